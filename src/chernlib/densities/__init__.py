@@ -1,0 +1,1 @@
+"""Densities turn eigenstates into numbers at each k. They know no integrator."""

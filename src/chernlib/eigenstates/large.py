@@ -1,0 +1,90 @@
+"""Large matrices and Python functions, on LAPACK."""
+
+from itertools import combinations
+
+import numpy as np
+
+from ..arrays import Complexes, Reals
+from ..kernels.sparse import sparse_product
+from ..models import Model, TightBinding
+from .small import zone_vectors
+from .states import Bands, Cut, Solver, Wanted
+
+_SPARSE = 0.1  # below this fraction of non-zero elements, dH/dx is never formed as a dense matrix
+
+
+def _points_last(array: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(np.moveaxis(array, 0, -1))
+
+
+def _adjoint(matrices: Complexes) -> Complexes:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+class LapackSolver(Solver):
+    """Calls `eigh` and BLAS for each point."""
+
+    def __init__(self, model: Model, embedded: bool) -> None:
+        super().__init__(model, embedded)
+        self.chunk = max(1, min(256, 40_000 // model.bands**2))
+        self._pattern = None
+        if not isinstance(model, TightBinding):
+            self.seconds += 2e-4 * model.dim
+            return
+        self._vectors = zone_vectors(model)
+        if model.matrices.any(axis=0).mean() < _SPARSE:
+            rows, columns = np.nonzero(model.matrices.any(axis=0))
+            elements = model.matrices[:, rows, columns]
+            slopes = 2j * np.pi * self._vectors[:, :, None] * elements[:, None]
+            if self.offsets is not None:
+                slopes += self.offsets[:, rows, columns] * elements[:, None]
+            axes, terms = np.nonzero(slopes.any(axis=0))
+            self._pattern = np.stack([axes, rows[terms], columns[terms]], axis=1)
+            self._slopes = slopes[:, axes, terms]
+
+    def _solve(self, x: Reals) -> tuple[Reals, Complexes, Complexes]:
+        """Energies (p, a), states u (p, i, a) and dH/dx_mu u (p, mu, i, a)."""
+        model = self.model
+        k = model.zone.k(x)
+        h = model.hamiltonian(k)
+        energies, u = np.linalg.eigh(h)
+        if self._pattern is not None:
+            values = np.exp(2j * np.pi * (self._vectors @ x).T) @ self._slopes
+            return energies, u, sparse_product(self._pattern, values, np.ascontiguousarray(u), model.dim)
+        if isinstance(model, TightBinding):
+            phases = np.exp(2j * np.pi * (self._vectors @ x).T)
+            dh = np.tensordot(2j * np.pi * self._vectors.T * phases[:, None], model.matrices, 1)
+        else:
+            dh = np.einsum("mn,pnij->pmij", model.zone.basis, model.derivatives(k))
+        if self.offsets is not None:
+            dh += self.offsets * h[:, None]
+        return energies, u, dh @ u[:, None]
+
+    def cut(self, x: Reals, occupied: int, wanted: Wanted = "curvature") -> Cut:
+        energies, u, moved = self._solve(x)
+        low, high = slice(occupied), slice(occupied, None)
+        bras = u.conj()
+        slopes = np.einsum("pia,pmia->pma", u.view(float), moved.view(float))
+        slopes = slopes[..., ::2] + slopes[..., 1::2]  # Re <a|dH|a>
+        gaps = energies[:, None, None, high] - energies[:, None, low, None]
+        inverse = np.divide(1.0, gaps, out=np.zeros_like(gaps), where=gaps > self.closed)
+        tangents = (moved[..., low].swapaxes(2, 3) @ bras[:, None, :, high]) * -inverse
+        rates = ((slopes[:, :, None, high] - slopes[:, :, low, None]) * inverse).reshape(*slopes.shape[:2], -1)
+        steepness = np.take_along_axis(rates, np.abs(rates).argmax(axis=2)[..., None], 2)[..., 0]
+        parts = tangents.view(float)
+        turning = 2 * np.sqrt(np.einsum("pmab,pmab->pma", parts, parts).max(axis=2))
+        data = u[..., low].swapaxes(1, 2) if wanted == "vectors" else tangents
+        if wanted == "curvature":
+            pairs = list(combinations(range(len(x)), 2))
+            data = np.empty((len(u), len(pairs), occupied, occupied), complex)
+            conjugates = tangents.conj()
+            for j, (mu, nu) in enumerate(pairs):
+                q = conjugates[:, mu] @ tangents[:, nu].swapaxes(1, 2)
+                data[:, j] = 1j * (q - _adjoint(q))
+        sides = slice(occupied - 1, occupied + 1)
+        fields = energies[:, sides], slopes[..., sides].swapaxes(1, 2), steepness, turning, data
+        return Cut(*map(_points_last, fields))
+
+    def bands(self, x: Reals) -> Bands:
+        energies, u, moved = self._solve(x)
+        return Bands(energies.T, np.moveaxis(_adjoint(u)[:, None] @ moved, 0, -1))

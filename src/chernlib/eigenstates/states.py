@@ -1,0 +1,80 @@
+"""What a solver returns. Points are the last axis, and derivatives are along the unit coordinates x."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ..arrays import Complexes, Reals
+from ..models import Model
+
+CLOSED_GAP = 1e-12  # relative to the model's energy scale; rounding alone gives about 1e-15
+
+Wanted = Literal["curvature", "tangents", "vectors"]
+
+
+@dataclass
+class Cut:
+    """The bands a below a cut, against the bands b above it.
+
+    edges : (2, points), the highest E_a and the lowest E_b.
+    edge_slopes : (2, d, points), their gradients.
+    steepness : (d, points), d_mu ln(E_b - E_a) for the pair where it is largest in size.
+    turning : (d, points), the largest 2 |(1 - P) d_mu a|: how fast a state turns on its Bloch sphere.
+    data : what was wanted. "curvature" is F_mu,nu for mu < nu, (pairs, a, a, points). "tangents" is
+        <b|d_mu a>, (d, a, b, points). "vectors" is the occupied states, (a, bands, points).
+    """
+
+    edges: Reals
+    edge_slopes: Reals
+    steepness: Reals
+    turning: Reals
+    data: Complexes
+
+
+@dataclass
+class Bands:
+    """Ascending energies (bands, points) and velocities <b|d_mu H|a> (d, b, a, points)."""
+
+    energies: Reals
+    velocity: Complexes
+
+    @property
+    def slopes(self) -> Reals:
+        """d_mu E_a: (d, bands, points)."""
+        return np.asarray(np.einsum("maap->map", self.velocity).real)
+
+    def inverse_gaps(self, closed: float) -> Reals:
+        """1/(E_b - E_a) as (b, a, points), and 0 for bands at most `closed` apart."""
+        gaps = self.energies[:, None] - self.energies
+        return np.asarray(np.divide(1.0, gaps, out=np.zeros_like(gaps), where=np.abs(gaps) > closed))
+
+
+def diagonalization_seconds(bands: int) -> float:
+    """A rough, fixed estimate that sizes budgets and batches alike on every machine."""
+    return float(1e-7 + 2e-7 * (bands / 4) ** 2.8)
+
+
+class Solver(ABC):
+    """Diagonalises `model`. A call should hold about `chunk` points, which take `seconds` each."""
+
+    chunk: int
+
+    def __init__(self, model: Model, embedded: bool) -> None:
+        self.model = model
+        self.closed = CLOSED_GAP * model.energy_scale
+        self.seconds = diagonalization_seconds(model.bands)
+        # Orbital phases exp(2 pi i x.(tau_j - tau_i)) add offsets[mu, i, j] H_ij to dH/dx_mu.
+        self.offsets: Complexes | None = None
+        if embedded and model.positions is not None and np.ptp(model.positions, axis=0).any():
+            tau = model.positions.T
+            self.offsets = 2j * np.pi * (tau[:, None, :] - tau[:, :, None])
+
+    @abstractmethod
+    def cut(self, x: Reals, occupied: int, wanted: Wanted = "curvature") -> Cut:
+        """The lowest `occupied` bands at the points x (d, points)."""
+
+    @abstractmethod
+    def bands(self, x: Reals) -> Bands:
+        """All bands at the points x (d, points)."""

@@ -1,0 +1,187 @@
+"""The one place where densities are evaluated: counting, threads, the budget and replay."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from ..arrays import Reals
+from ..densities.base import Density, Samples
+from ..kernels import points as kernels
+from .journal import Journal
+
+GAP, TOP, BOTTOM, SHARPEST = range(4)
+STEP_SECONDS = 5.0  # the estimated length of a step, which is the unit of checkpoints and shards
+
+Points = Callable[[int, int], Reals]
+Reduce = Callable[[int, int, Samples], Any]
+
+
+class ShardDone(Exception):
+    """A shard has done its share of a grid. `args[0]` is the number of points that it evaluated."""
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+class Sampler:
+    """Evaluates densities for an integrator, and keeps the extremes of all that it has seen.
+
+    Work is cut into chunks and steps of fixed size and combined in order, so results do not depend
+    on `threads`. With `shard=(i, m)`, only the i-th of m parts of a fixed grid is done.
+
+    count : the points evaluated, including replayed steps.
+    repeated : points that had to be evaluated again because an earlier step ran elsewhere.
+    """
+
+    def __init__(
+        self,
+        dim: int,
+        threads: int = 1,
+        budget: float = math.inf,
+        journal: Journal | None = None,
+        shard: tuple[int, int] | None = None,
+        progress: Callable[[int], Any] | None = None,
+    ) -> None:
+        self.dim, self.threads, self.budget = dim, threads, budget
+        self.journal, self.shard, self.progress = journal, shard, progress
+        self.count = self.repeated = self._steps = 0
+        self._pool: ThreadPoolExecutor | None = None
+        self._blank = np.full((4, 1 + dim), np.inf)
+        self._extremes = self._blank.copy()
+        self._step_count, self._step_extremes = 0, self._blank.copy()
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Start the threads, and hold BLAS to one thread because its sums depend on the number."""
+        self._pool = ThreadPoolExecutor(self.threads) if self.threads > 1 else None
+        try:
+            with _blas().limit(limits=1):
+                yield
+        finally:
+            if self._pool:
+                self._pool.shutdown(cancel_futures=True)
+
+    @property
+    def left(self) -> float:
+        """The points that the budget still allows."""
+        return self.budget - self.count
+
+    def extreme(self, which: int) -> float:
+        """The least GAP, highest TOP, lowest BOTTOM or greatest SHARPEST seen so far."""
+        return float(self._extremes[which, 0]) * (-1 if which in (TOP, SHARPEST) else 1)
+
+    def location(self, which: int) -> Reals:
+        """Where that extreme was seen."""
+        return self._extremes[which, 1:].copy()
+
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """Look at another gap: the points are counted, but their extremes are kept apart."""
+        kept, self._extremes = self._extremes, self._blank.copy()
+        try:
+            yield
+        finally:
+            self._extremes = kept
+
+    def suspect(self, spacing: float) -> Reals | None:
+        """Where a peak could hide between evenly spread points this far apart, or None."""
+        radius = spacing * math.sqrt(self.dim) / 2
+        return self.location(SHARPEST) if self.extreme(SHARPEST) * radius >= 1 else None
+
+    def step(self, task: Callable[[], Reals]) -> Reals:
+        """The flattened outcome of `task`, from the journal if it is there."""
+        record = self.journal.get(self._steps) if self.journal else None
+        if record is None:
+            self._step_count, self._step_extremes = 0, self._blank.copy()
+            outcome = task()
+            record = np.concatenate([[self._step_count], self._step_extremes.ravel(), outcome.ravel()])
+        if self.journal:
+            self.journal.note(self._steps, record)
+        self._steps += 1
+        self.count += int(record[0])
+        _merge(self._extremes, record[1 : 1 + self._blank.size].reshape(self._blank.shape))
+        return record[1 + self._blank.size :]
+
+    def sum_steps(self, count: int, task: Callable[[int], Reals]) -> Reals:
+        """The sum of the steps task(0), ..., task(count - 1), which shards divide among them."""
+        share = range(count)
+        if self.shard:
+            share = range(count * self.shard[0] // self.shard[1], count * (self.shard[0] + 1) // self.shard[1])
+        self._steps += share.start
+        total = sum(self.step(partial(task, i)) for i in share)
+        if self.shard:
+            raise ShardDone(self.count + self.repeated)
+        return np.asarray(total)
+
+    def each(self, function: Callable[[int], Any], items: Sequence[int]) -> Iterator[Any]:
+        """`map`, on the threads."""
+        return self._pool.map(function, items) if self._pool and len(items) > 1 else map(function, items)
+
+    def evaluate(
+        self, density: Density, items: range, points: Points, reduce: Reduce, *, again: bool = False
+    ) -> list[Any]:
+        """reduce(start, stop, density(points(start, stop))) for the chunks of `items`, within a step.
+
+        `items.step` is the length of a chunk. `again` marks points that an earlier step has counted.
+        """
+
+        def chunk(start: int) -> tuple[int, Reals, Any]:
+            stop = min(start + items.step, items.stop)
+            x = points(start, stop)
+            samples = density(x)
+            seen = self._blank
+            if samples.steepness is not None and samples.turning is not None:
+                edges = np.empty((2, 0)) if samples.edges is None else samples.edges
+                seen = kernels.extremes(x, edges, kernels.sharpness(samples.steepness, samples.turning))
+            return x.shape[1], seen, reduce(start, stop, samples)
+
+        outcomes = []
+        for count, seen, outcome in self.each(chunk, items):
+            if again:
+                self.repeated += count
+            else:
+                self._step_count += count
+                _merge(self._step_extremes, seen)
+            if self.progress:
+                self.progress(count)
+            outcomes.append(outcome)
+        return outcomes
+
+    def map(self, density: Density, count: int, size: int, points: Points, reduce: Reduce) -> Reals:
+        """Evaluate `count` items of `size` points each, and join the flattened outcomes of `reduce`."""
+        chunk = max(1, density.chunk // size)
+        stride = chunk * chunks_per_step(density, chunk * size)
+
+        def task(start: int) -> Reals:
+            items = range(start, min(start + stride, count), chunk)
+            return np.concatenate(self.evaluate(density, items, points, reduce), axis=None)
+
+        return np.concatenate([self.step(partial(task, start)) for start in range(0, count, stride)])
+
+    def at(self, density: Density, x: Reals, pick: Callable[[Samples], Reals]) -> Reals:
+        """pick(density(x)), which has the points along its last axis."""
+        flat = self.map(
+            density,
+            x.shape[1],
+            1,
+            lambda start, stop: np.ascontiguousarray(x[:, start:stop]),
+            lambda start, stop, samples: pick(samples).T,
+        )
+        return flat.reshape(x.shape[1], -1).T
+
+
+def chunks_per_step(density: Density, chunk: int) -> int:
+    """How many chunks of this many points make a step."""
+    return max(2, min(512, int(STEP_SECONDS / (density.seconds * chunk))))
+
+
+def _merge(extremes: Reals, seen: Reals) -> None:
+    np.copyto(extremes, seen, where=seen[:, :1] < extremes[:, :1])

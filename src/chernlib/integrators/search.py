@@ -1,0 +1,118 @@
+"""Local searches between the samples: for the smallest gap, and for band edges."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Reals
+from ..densities.base import Density, Samples
+from .lattice import spread_points
+from .sampler import BOTTOM, GAP, SHARPEST, TOP, Sampler
+
+Objective = Callable[[Samples], Reals]  # rows: the function to minimise, then its gradient
+
+
+def is_cheap(density: Density) -> bool:
+    """Whether a thousand more points go unnoticed."""
+    return density.seconds < 1e-4
+
+
+def descend(density: Density, sampler: Sampler, x: Reals, objective: Objective, floor: float) -> Reals:
+    """Run BFGS from all columns of x at once, and return the points reached.
+
+    It stops early when the objective falls to `floor`. The sampler keeps the extremes that it meets.
+    SciPy's minimisers take one point at a time, which would leave the SIMD lanes idle.
+    """
+    x = x.T.copy()
+    if len(x) > sampler.left:
+        return x.T
+    rows = sampler.at(density, x.T, objective)
+    f, g = rows[0].copy(), rows[1:].T.copy()
+    slope = np.linalg.norm(g, axis=1) + 1e-150
+    inverse = (np.minimum(0.05, 2 * np.abs(f) / slope) / slope)[:, None, None] * np.eye(x.shape[1])
+    damping = np.ones(len(x))
+    patience = 1e-9 if is_cheap(density) else 1e-5
+    for _ in range(150):
+        step = -damping[:, None] * (inverse @ g[..., None])[..., 0]
+        length = np.abs(step).max(axis=1)
+        step *= (0.2 / np.maximum(length, 0.2))[:, None]
+        on = np.flatnonzero((length > 1e-16) & (-(step * g).sum(axis=1) > patience * np.abs(f)))
+        if not 0 < len(on) <= sampler.left or f.min() <= floor:
+            break
+        s = step[on]
+        rows = sampler.at(density, (x[on] + s).T, objective)
+        y = rows[1:].T - g[on]
+        sy = (s * y).sum(axis=1)
+        convex = sy > 1e-8 * np.abs(s * y).sum(axis=1) + 1e-150
+        rho = (convex / np.where(convex, sy, 1.0))[:, None, None]
+        left = np.eye(x.shape[1]) - rho * s[:, :, None] * y[:, None, :]
+        inverse[on] = left @ inverse[on] @ left.swapaxes(1, 2) + rho * s[:, :, None] * s[:, None, :]
+        better = rows[0] < f[on]
+        damping[on] = np.where(better, np.where(convex, 1.0, 3 * damping[on]), 0.3 * damping[on])
+        moved = on[better]
+        x[moved], f[moved], g[moved] = x[moved] + s[better], rows[0, better], rows[1:, better].T
+    return x.T
+
+
+def edge_objective(side: int, reference: float, unit: float) -> Objective:
+    """How far the TOP lies below, or the BOTTOM above, a reference energy, in the given unit."""
+
+    def objective(samples: Samples) -> Reals:
+        assert samples.edges is not None and samples.edge_slopes is not None
+        index, sign = (0, -1) if side == TOP else (1, 1)
+        return np.vstack([samples.edges[index] - reference, samples.edge_slopes[index]]) * (sign / unit)
+
+    return objective
+
+
+class GapWatch:
+    """Looks for the smallest direct gap of a density, and tells when integrating has become pointless.
+
+    minima : the local minima of the gap that were found, (d, count).
+    """
+
+    def __init__(self, density: Density, sampler: Sampler, fermi_energy: float | None = None) -> None:
+        self.density, self.sampler, self.fermi_energy = density, sampler, fermi_energy
+        self.minima = np.empty((density.dim, 0))
+        self._searched = np.inf
+
+    @property
+    def closed(self) -> bool:
+        """Whether a point has been seen where the gap is closed."""
+        return self.sampler.extreme(GAP) <= self.density.closed
+
+    def clearance(self) -> float:
+        """The distance from the Fermi energy to the nearer band edge; negative inside a band."""
+        if self.fermi_energy is None:
+            return np.inf
+        return min(self.fermi_energy - self.sampler.extreme(TOP), self.sampler.extreme(BOTTOM) - self.fermi_energy)
+
+    def _square(self, samples: Samples) -> Reals:
+        """The squared gap is smooth at a Dirac point. It is 1 where the gap counts as closed."""
+        assert samples.edges is not None and samples.edge_slopes is not None
+        gap = (samples.edges[1] - samples.edges[0]) / self.density.closed
+        slope = (samples.edge_slopes[1] - samples.edge_slopes[0]) / self.density.closed
+        return np.vstack([gap**2, 2 * gap * slope])
+
+    def survey(self) -> None:
+        """Descend from the most promising of a spread of points, and from the extremes seen so far."""
+        count, starts = (256, 8) if is_cheap(self.density) else (16, 1)
+        if not self.density.closed or self.closed or count > self.sampler.left:
+            return
+        x = spread_points(self.density.dim, count)
+        rows = self.sampler.at(self.density, x, self._square)
+        distance = rows[0] / (np.linalg.norm(rows[1:], axis=0) + 1e-150)
+        picks = {*np.argsort(rows[0])[:starts], *np.argsort(distance)[:starts]}
+        seen = np.array([self.sampler.location(GAP), self.sampler.location(SHARPEST)]).T
+        self._descend(np.unique(np.hstack([x[:, sorted(picks)], seen]), axis=1))
+
+    def _descend(self, x: Reals) -> None:
+        if not self.closed:
+            self.minima = np.hstack([self.minima, descend(self.density, self.sampler, x, self._square, 1.0)])
+        self._searched = self.sampler.extreme(GAP)
+
+    def hopeless(self) -> bool:
+        """Whether the gap is closed or the Fermi energy in a band. A new low is followed up first."""
+        if self.sampler.extreme(GAP) < 0.5 * self._searched:
+            self._descend(self.sampler.location(GAP)[:, None])
+        return self.closed or self.clearance() <= self.density.closed

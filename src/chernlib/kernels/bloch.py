@@ -1,0 +1,197 @@
+"""From hoppings to eigenstates, for small matrices, with k-points side by side.
+
+A Hamiltonian arrives as `series = (vectors, starts, columns, weights)`. With the waves
+(cos 2 pi x.r_j, sin 2 pi x.r_j) for r_j in `vectors`, the other three are a CSR matrix that maps the
+waves to the real and imaginary parts of the upper triangles of H, dH/dx_1, ..., dH/dx_d.
+
+Arrays hold at least WIDTH points. The last block overlaps the one before it where it has to.
+"""
+
+import math
+
+from ..arrays import Complexes, Integers, Reals
+from .jacobi import jacobi, sort
+from .jit import helper, kernel
+from .lanes import (
+    WIDTH,
+    Lanes,
+    abs2,
+    conj,
+    fabs,
+    fill,
+    imag,
+    join,
+    load,
+    real,
+    rint,
+    scratch,
+    sqrt,
+    store,
+    where,
+)
+
+Series = tuple[Reals, Integers, Integers, Reals]
+
+_SINE = tuple((-1.0) ** j / math.factorial(2 * j + 1) for j in range(8, -1, -1))
+_COSINE = tuple((-1.0) ** j / math.factorial(2 * j) for j in range(8, -1, -1))
+
+
+@helper
+def _wave(turns: Lanes) -> Lanes:
+    """exp(2 pi i turns): a Taylor series within an eighth of a turn, times a power of i."""
+    turns -= rint(turns)
+    quarter = rint(4.0 * turns)
+    angle = 2.0 * math.pi * (turns - 0.25 * quarter)
+    square = angle * angle
+    sine, cosine = fill(0.0), fill(0.0)
+    for j in range(len(_SINE)):
+        sine = sine * square + _SINE[j]
+        cosine = cosine * square + _COSINE[j]
+    return join(cosine, sine * angle) * join(1.0 - fabs(quarter), quarter * (2.0 - fabs(quarter)))
+
+
+@helper
+def _solve(series: Series, x: Reals, at: int, waves: Lanes, h: Lanes, e: Lanes, u: Lanes) -> None:
+    """Fill h[1:] with dH/dx, and e and u with the sorted eigenpairs, for the block from `at`."""
+    vectors, starts, columns, weights = series
+    for j in range(len(vectors)):
+        turns = fill(0.0)
+        for mu in range(len(x)):
+            turns += vectors[j, mu] * load(x, (mu, at))
+        wave = _wave(turns)
+        waves[2 * j], waves[2 * j + 1] = real(wave), imag(wave)
+    row = 0
+    for mu in range(len(h)):
+        for i in range(len(e)):
+            for j in range(i, len(e)):
+                re, im = fill(0.0), fill(0.0)
+                for term in range(starts[row], starts[row + 1]):
+                    re += weights[term] * waves[columns[term]]
+                for term in range(starts[row + 1], starts[row + 2]):
+                    im += weights[term] * waves[columns[term]]
+                h[mu, j, i] = join(re, -im)
+                h[mu, i, j] = join(re, im)
+                row += 2
+    jacobi(h[0], e, u)
+    sort(e, u)
+
+
+@helper
+def _velocity(h: Lanes, mu: int, u: Lanes, a: int, first: int, w: Lanes, v: Lanes) -> Lanes:
+    """Set v[b] = <b|dH/dx_mu|a> for b >= first, and return the slope of band a."""
+    n = len(w)
+    slope = fill(0.0)
+    for i in range(n):
+        total = h[mu + 1, i, 0] * u[a, 0]
+        for j in range(1, n):
+            total += h[mu + 1, i, j] * u[a, j]
+        w[i] = total
+        slope += real(conj(u[a, i]) * total)
+    for b in range(first, n):
+        total = conj(u[b, 0]) * w[0]
+        for i in range(1, n):
+            total += conj(u[b, i]) * w[i]
+        v[b] = total
+    return slope
+
+
+@kernel
+def bands(series: Series, x: Reals, unit: float, energies: Reals, velocity: Complexes) -> None:
+    """Fill energies[a] and velocity[mu, b, a] = <b|dH/dx_mu|a>, both multiplied by `unit`."""
+    dim, count = x.shape
+    n = len(energies)
+    one = join(fill(1.0), 0.0)
+    waves, e = scratch(real(one), (2 * len(series[0]),)), scratch(real(one), (n,))
+    h, u = scratch(one, (dim + 1, n, n)), scratch(one, (n, n))
+    w, v = scratch(one, (n,)), scratch(one, (n,))
+    for block in range(0, count, WIDTH):
+        at = min(block, count - WIDTH)
+        _solve(series, x, at, waves, h, e, u)
+        for a in range(n):
+            store(energies, (a, at), unit * e[a])
+            for mu in range(dim):
+                slope = _velocity(h, mu, u, a, a + 1, w, v)
+                store(velocity, (mu, a, a, at), join(unit * slope, 0.0))
+                for b in range(a + 1, n):
+                    store(velocity, (mu, b, a, at), unit * v[b])
+                    store(velocity, (mu, a, b, at), unit * conj(v[b]))
+
+
+@helper
+def _store_curvature(t: Lanes, at: int, curvature: Complexes) -> None:
+    """F_mu,nu[a, c] = i sum_b (t[mu, a, b]* t[nu, c, b] - t[nu, a, b]* t[mu, c, b])."""
+    dim, occupied, empty = t.shape
+    pair = 0
+    for mu in range(dim):
+        for nu in range(mu + 1, dim):
+            for a in range(occupied):
+                for c in range(a, occupied):
+                    q = join(fill(0.0), 0.0)
+                    for b in range(empty):
+                        q += conj(t[mu, a, b]) * t[nu, c, b] - conj(t[nu, a, b]) * t[mu, c, b]
+                    store(curvature, (pair, c, a, at), join(-imag(q), -real(q)))
+                    store(curvature, (pair, a, c, at), join(-imag(q), real(q)))
+            pair += 1
+
+
+@kernel
+def cut(
+    series: Series,
+    x: Reals,
+    occupied: int,
+    unit: float,
+    closed: float,
+    edges: Reals,
+    edge_slopes: Reals,
+    steepness: Reals,
+    turning: Reals,
+    curvature: Complexes,
+    tangents: Complexes,
+    vectors: Complexes,
+) -> None:
+    """Fill the fields of `eigenstates.Cut`. The last three are skipped if they are empty.
+
+    Pairs of bands less than `closed` apart are left out of the sums.
+    """
+    dim, count = x.shape
+    n = vectors.shape[1]
+    empty = n - occupied
+    one = join(fill(1.0), 0.0)
+    waves, e = scratch(real(one), (2 * len(series[0]),)), scratch(real(one), (n,))
+    h, u = scratch(one, (dim + 1, n, n)), scratch(one, (n, n))
+    w, v = scratch(one, (n,)), scratch(one, (n,))
+    slopes, inverse = scratch(real(one), (n,)), scratch(real(one), (occupied, empty))
+    t = scratch(one, (dim, occupied, empty))
+    for block in range(0, count, WIDTH):
+        at = min(block, count - WIDTH)
+        _solve(series, x, at, waves, h, e, u)
+        for a in range(occupied):
+            for b in range(empty):
+                gap = e[occupied + b] - e[a]
+                inverse[a, b] = where(gap > closed, 1.0 / gap, 0.0)
+        for mu in range(dim):
+            for a in range(occupied, n):
+                slopes[a] = _velocity(h, mu, u, a, n, w, v)
+            steepest, fastest = fill(0.0), fill(0.0)
+            for a in range(occupied):
+                slopes[a] = _velocity(h, mu, u, a, occupied, w, v)
+                speed = fill(0.0)
+                for b in range(empty):
+                    t[mu, a, b] = -inverse[a, b] * v[occupied + b]  # <b|d_mu a>
+                    speed += abs2(t[mu, a, b])
+                    rate = (slopes[occupied + b] - slopes[a]) * inverse[a, b]
+                    steepest = where(fabs(rate) > fabs(steepest), rate, steepest)
+                    if len(tangents):
+                        store(tangents, (mu, a, b, at), t[mu, a, b])
+                fastest = where(speed > fastest, speed, fastest)
+            store(steepness, (mu, at), steepest)
+            store(turning, (mu, at), 2.0 * sqrt(fastest))
+            for side in range(2):
+                store(edge_slopes, (side, mu, at), unit * slopes[occupied - 1 + side])
+        for side in range(2):
+            store(edges, (side, at), unit * e[occupied - 1 + side])
+        if len(curvature):
+            _store_curvature(t, at, curvature)
+        for a in range(len(vectors)):
+            for i in range(n):
+                store(vectors, (a, i, at), u[a, i])

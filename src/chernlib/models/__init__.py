@@ -1,0 +1,26 @@
+"""Bloch Hamiltonians: the general classes, the importers and the built-in models."""
+
+from collections.abc import Callable
+
+from .base import Model, Zone
+from .dirac_model import dirac, dirac6d
+from .function import SlowModelWarning, from_function
+from .harper_model import harper
+from .pythtb_model import from_pythtb
+from .tight_binding import TightBinding
+from .wannier90 import from_wannier90
+
+BUILT_IN: dict[str, Callable[..., Model]] = {"dirac": dirac, "dirac6d": dirac6d, "harper": harper}
+
+__all__ = [
+    "Model",
+    "SlowModelWarning",
+    "TightBinding",
+    "Zone",
+    "dirac",
+    "dirac6d",
+    "from_function",
+    "from_pythtb",
+    "from_wannier90",
+    "harper",
+]

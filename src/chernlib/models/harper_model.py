@@ -1,0 +1,78 @@
+"""The coupled Harper model of the 4D quantum Hall effect."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from ..errors import InputError, real_number
+from ..limits import MAX_BANDS, MAX_FLUX_DENOMINATOR
+from .base import Zone
+from .tight_binding import TightBinding
+
+Flux = str | Fraction | float
+
+
+def parse_flux(name: str, value: Flux) -> Fraction:
+    """A flux as a fraction in lowest terms. A decimal must equal one to rounding."""
+    try:
+        exact = Fraction(str(value).replace(" ", ""))
+    except (ValueError, ZeroDivisionError):
+        raise InputError(f"{name} must be a fraction such as '1/13', not {value!r}.") from None
+    near = exact.limit_denominator(MAX_FLUX_DENOMINATOR)
+    if abs(near - exact) > 1e-12:
+        for denominator in range(1, MAX_FLUX_DENOMINATOR + 1):  # the simplest that rounds like it
+            if abs(exact.limit_denominator(denominator) - exact) < 5e-4:
+                near = exact.limit_denominator(denominator)
+                break
+        raise InputError(
+            f"{name} = {value} is not a fraction with a denominator up to the limit of "
+            f"{MAX_FLUX_DENOMINATOR}. Did you mean '{near}'?"
+        )
+    return near
+
+
+def harper_fluxes(phi_z: Flux, phi_w: Flux) -> tuple[Fraction, Fraction]:
+    """Both fluxes, checked against the limits."""
+    z, w = parse_flux("phi_z", phi_z), parse_flux("phi_w", phi_w)
+    if z.denominator * w.denominator > MAX_BANDS:
+        raise InputError(
+            f"Fluxes {z} and {w} need {z.denominator * w.denominator} bands; the limit is "
+            f"{MAX_BANDS}. Choose smaller denominators."
+        )
+    return z, w
+
+
+def harper(phi_z: Flux, phi_w: Flux, J: float = 1.0) -> TightBinding:
+    """The coupled Harper model at fluxes p1/q1 and p2/q2, with q1 q2 bands and axes (x, y, z, w).
+
+    Site (m, n) hops to (m +- 1, n) with -J exp(+-i k_x) and to (m, n +- 1) with -J exp(+-i k_y). Its
+    energy is -2 J cos(2 pi phi_z m + k_z) - 2 J cos(2 pi phi_w (m + n) + k_w). The cell has the periods
+    (q1, -q1) and (0, q2), which fit any pair of fluxes.
+
+    Magnetic translations make the densities periodic in a cell 1/(q1 q2) the size of the magnetic
+    Brillouin zone. Only that reduced zone is integrated.
+    """
+    z, w = harper_fluxes(phi_z, phi_w)
+    J = real_number("J", J)
+    q1, q2 = z.denominator, w.denominator
+    site = np.arange(q1 * q2)
+    m, n = np.divmod(site, q2)
+
+    def hop(m: np.ndarray, n: np.ndarray) -> np.ndarray:
+        matrix = np.zeros((q1 * q2, q1 * q2), dtype=complex)
+        matrix[site, m % q1 * q2 + (n + m // q1 * q1) % q2] = -J
+        return matrix
+
+    forward = [
+        hop(m + 1, n),
+        hop(m, n + 1),
+        np.diag(-J * np.exp(2j * np.pi * (z.numerator % q1 * m % q1) / q1)),
+        np.diag(-J * np.exp(2j * np.pi * (w.numerator % q2 * (m + n) % q2) / q2)),
+    ]
+    hoppings = {}
+    for step, matrix in zip(np.eye(4, dtype=int), forward, strict=True):
+        hoppings[tuple(step)], hoppings[tuple(-step)] = matrix, matrix.conj().T
+    basis = np.diag([1 / q1, 1 / q2, 1 / q1, 1 / q2])
+    basis[1, 0] = math.remainder(q1, q2) / (q1 * q2)  # (1/q2, 1/q2), shortened by multiples of row 0
+    return TightBinding(hoppings, zone=Zone(2 * np.pi * basis, copies=q1 * q2))

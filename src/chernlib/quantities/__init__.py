@@ -1,0 +1,1 @@
+"""The public calls. Each pairs a density with an integrator and judges the outcome."""

@@ -1,0 +1,162 @@
+"""The result file. docs/files.md describes the format."""
+
+import hashlib
+import io
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ..errors import InputError
+from ..result import Result, Status
+from ..text import existing_file
+from .files import digest, write_atomically
+from .provenance import provenance
+
+FORMAT_VERSION = 1
+_BLOCK = 512  # HDF5 ignores this many leading bytes; they hold the checksum of the rest
+_STAMP = b"chernlib sha256 "
+_SCALARS = ("value", "error", "status", "integer", "diagonalizations", "min_gap", "min_gap_k", "seconds")
+_FIELDS = (*_SCALARS, "quantity", "method", "message", "occupied")
+
+
+@dataclass
+class Contents:
+    """All that a file holds, by name: results, failures with their causes, and plain arrays.
+
+    `inputs` says for any of these names what the workflow was asked to do.
+    """
+
+    results: dict[str, Result] = field(default_factory=dict)
+    failures: dict[str, str] = field(default_factory=dict)
+    arrays: dict[str, dict[str, Any]] = field(default_factory=dict)
+    inputs: dict[str, Any] = field(default_factory=dict)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.results or name in self.failures or name in self.arrays
+
+    def update(self, other: "Contents") -> None:
+        """Add the entries of another."""
+        for name, entries in vars(other).items():
+            getattr(self, name).update(entries)
+
+
+def _put(group: h5py.Group, items: Mapping[str, Any]) -> h5py.Group:
+    """Scalars and small arrays become attributes, and larger arrays datasets."""
+    for name, value in items.items():
+        if isinstance(value, np.ndarray) and value.size > 36:
+            group.create_dataset(name, data=value, compression="gzip" if value.nbytes > 8192 else None)
+        elif isinstance(value, str):
+            group.attrs[name] = str(value).replace("\0", " ").encode(errors="replace").decode()
+        elif value is not None:
+            group.attrs[name] = value
+    return group
+
+
+def _get(group: h5py.Group) -> dict[str, Any]:
+    items = {name: value.item() if isinstance(value, np.generic) else value for name, value in group.attrs.items()}
+    return items | {name: item[()] for name, item in group.items() if isinstance(item, h5py.Dataset)}
+
+
+def _history_table(history: Mapping[str, np.ndarray]) -> np.ndarray:
+    columns = [(name, column.dtype, column.shape[1:]) for name, column in history.items()]
+    table = np.empty(len(history["value"]), columns)
+    for name, column in history.items():
+        table[name] = column
+    return table
+
+
+def write(path: str | os.PathLike[str], contents: Contents) -> None:
+    """Build the file in memory, stamp it with its checksum, and write it in one step."""
+    buffer = io.BytesIO()
+    with h5py.File(buffer, "w", libver=("v110", "v110"), userblock_size=_BLOCK) as file:
+        file.attrs.update(format="chernlib", format_version=FORMAT_VERSION)
+        sections = {name: file.create_group(name, track_order=True) for name in vars(contents) if name != "inputs"}
+
+        def shared(section: str, items: Mapping[str, Any]) -> h5py.Group:
+            name = f"{section}/{digest(dict(items))}"
+            return file[name] if name in file else _put(file.create_group(name), items)
+
+        def entry(section: str, name: str, items: Mapping[str, Any], origin: Mapping[str, Any]) -> h5py.Group:
+            asked = json.dumps(contents.inputs[name]) if name in contents.inputs else None
+            group = _put(sections[section].create_group(name), {**items, "input": asked})
+            group["provenance"] = shared("provenance", origin or provenance())
+            return group
+
+        for name, result in contents.results.items():
+            items = {key: getattr(result, key) for key in _FIELDS} | {"settings": json.dumps(result.settings)}
+            group = entry("results", name, items, result.provenance)
+            group["model"] = shared("models", result.model)
+            if result.history:
+                group["history"] = _history_table(result.history)
+        for name, message in contents.failures.items():
+            entry("failures", name, {"message": message}, {})
+        for name, arrays in contents.arrays.items():
+            entry("arrays", name, arrays, {})
+    body = buffer.getvalue()[_BLOCK:]
+    write_atomically(path, (_STAMP + hashlib.sha256(body).hexdigest().encode()).ljust(_BLOCK, b"\0") + body)
+
+
+def _result(group: h5py.Group, items: dict[str, Any], brief: bool) -> Result:
+    fields: dict[str, Any] = {"integer": None} | {key: items[key] for key in _FIELDS if key in items}
+    fields |= {"status": Status(items["status"]), "settings": json.loads(items["settings"])}
+    if "history" in items:
+        fields["history"] = {name: items["history"][name] for name in items["history"].dtype.names}
+    if not brief:
+        fields |= {"model": _get(group["model"]), "provenance": _get(group["provenance"])}
+    return Result(**fields)
+
+
+def read(path: str | os.PathLike[str], *, verify: bool = True, brief: bool = False) -> Contents:
+    """The contents of a file. `brief` leaves out the models and the provenance."""
+    data = existing_file(path).read_bytes()
+    damaged = f"{path} is damaged or is not a chernlib result file"
+    contents = Contents()
+    try:
+        with h5py.File(io.BytesIO(data), "r") as file:
+            version = int(file.attrs["format_version"])
+            if version > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} has format version {version}, and this chernlib reads up to {FORMAT_VERSION}. "
+                    "Install a newer chernlib."
+                )
+            stamp = _STAMP + hashlib.sha256(data[_BLOCK:]).hexdigest().encode()
+            if verify and file.userblock_size and not data.startswith(stamp):
+                raise InputError(
+                    f"{path} is damaged or was edited: its checksum does not match. Restore it, or delete "
+                    "it to recompute it; load(path, verify=False) reads it as it is."
+                )
+            for section in "results", "failures", "arrays":
+                for name, group in file[section].items():
+                    items = _get(group)
+                    if "input" in items:
+                        contents.inputs[name] = json.loads(items.pop("input"))
+                    if section == "results":
+                        contents.results[name] = _result(group, items, brief)
+                    else:
+                        getattr(contents, section)[name] = items["message"] if section == "failures" else items
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
+        raise InputError(f"{damaged} ({error}). Restore it, or delete it to recompute it.") from None
+    return contents
+
+
+def save(path: str | os.PathLike[str], results: Result | Mapping[str, Result]) -> None:
+    """Write one result, under the name "result", or several by name, with their models and provenance."""
+    named = {"result": results} if isinstance(results, Result) else results
+    if not isinstance(named, Mapping) or not all(isinstance(result, Result) for result in named.values()):
+        raise InputError("save takes a path, and then a Result or a mapping from names to Results.")
+    for name in named:
+        if not isinstance(name, str) or name in ("", ".") or "/" in name or "\0" in name:
+            raise InputError(f"A result's name must be text without '/', which HDF5 reserves, not {name!r}.")
+    write(path, Contents(dict(named)))
+
+
+def load(path: str | os.PathLike[str], *, verify: bool = True) -> dict[str, Result]:
+    """The results in a file, by name. `verify=False` skips the checksum, for a file that you edited."""
+    return read(path, verify=verify).results

@@ -1,0 +1,79 @@
+"""Which code ran, on what. Nothing here names a user, a host or a path."""
+
+import json
+import platform
+import subprocess
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+from .. import __version__
+from .files import digest
+
+PACKAGE = Path(__file__).resolve().parents[1]
+_NUMERICAL = (
+    "models/*.py",
+    "kernels/*.py",
+    "eigenstates/*.py",
+    "densities/*.py",
+    "integrators/*.py",
+    "quantities/*.py",
+    "studies/model_spec.py",
+    "studies/tasks.py",
+)
+
+
+def project_root() -> Path:
+    """Where the Snakefile and its companions are: the checkout, or their copy inside a wheel."""
+    bundled = PACKAGE / "_project"
+    return bundled if bundled.is_dir() else PACKAGE.parents[1]
+
+
+@cache
+def code_hash() -> str:
+    """A hash of the modules that decide the numbers. Plots and the command line are not among them."""
+    files = sorted(file for pattern in _NUMERICAL for file in PACKAGE.glob(pattern))
+    return digest([file.read_text(encoding="utf-8") for file in files])
+
+
+@cache
+def commit() -> str:
+    """The commit of this code, from git, an archive or pip's record; else 'unknown'."""
+    root = project_root()
+    try:
+        if (root / ".git").exists():
+            command = ["git", "-C", str(root), "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+            return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+        if (root / "COMMIT").is_file():
+            return (root / "COMMIT").read_text().strip()
+        origin = metadata.distribution("chernlib").read_text("direct_url.json") or "{}"
+        return str(json.loads(origin)["vcs_info"]["commit_id"])
+    except (OSError, subprocess.CalledProcessError, metadata.PackageNotFoundError, KeyError):
+        return "unknown"
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    return names[0] if names else platform.processor() or platform.machine()
+
+
+@cache
+def provenance() -> dict[str, str]:
+    """Versions of the code and the libraries, and the CPU."""
+    from threadpoolctl import threadpool_info
+
+    from ..kernels.jit import CPU
+
+    blas = [lib for lib in threadpool_info() if lib["user_api"] == "blas"]
+    return {
+        "chernlib": __version__,
+        "commit": commit(),
+        "code_hash": code_hash(),
+        "python": platform.python_version(),
+        **{name: metadata.version(name) for name in ("numpy", "scipy", "numba", "llvmlite", "h5py")},
+        "blas": ", ".join(sorted(f"{b['internal_api']} {b['version']} {b.get('architecture', '')}" for b in blas)),
+        "cpu": f"{_processor()} ({CPU})",
+        "system": f"{platform.system()} {platform.machine()}",
+    }

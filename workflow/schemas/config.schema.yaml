@@ -1,0 +1,148 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: A study, which names a model, or the settings of the paper's figures. See docs/config.md.
+anyOf: [{$ref: "#/$defs/study"}, {$ref: "#/$defs/paper"}]
+
+$defs:
+  count: &count {type: integer, minimum: 1}
+  positive: &positive {type: number, exclusiveMinimum: 0}
+  matrix: &matrix {type: array, items: {type: array, items: {type: number}}}
+  range: &range
+    required: [from, to]
+    additionalProperties: false
+    properties:
+      from: {type: number}
+      to: {type: number}
+      points: {type: integer}
+      step: {type: number}
+      log: {type: boolean}
+  numbers: &numbers  # one, a range, or a list of both
+    <<: *range
+    type: [number, object, array]
+    minItems: 1
+    items: {<<: *range, type: [number, object]}
+  values: &values
+    <<: *range
+    type: [array, object, number]
+    minItems: 1
+    items: {<<: *range, type: [number, string, boolean, object]}
+  method_name: &method_name {enum: [auto, fhs, uniform, adaptive]}
+  method: &method
+    if: {type: object}
+    then:
+      required: [method]
+      additionalProperties: false
+      properties:
+        method: *method_name
+        n: *numbers
+        offset: *numbers
+        start: *numbers
+        tol: *numbers
+        max_diagonalizations: *numbers
+        seed: *numbers
+        extrapolate: {type: [boolean, array], minItems: 1, items: {type: boolean}}
+        symmetry: {type: [boolean, array], minItems: 1, items: {type: boolean}}
+        shards: {type: integer, minimum: 1, maximum: 1000}
+    else: *method_name
+
+  study:
+    type: object
+    required: [model]
+    additionalProperties: false
+    properties:
+      name: {type: string}
+      model:
+        type: object
+        additionalProperties: false
+        properties:
+          builtin: {type: string}
+          python: {type: string}
+          wannier90: {type: string}
+          function: {type: string}
+          builder: {type: string}
+          data: {type: array, items: {type: string}}
+          dim: *count
+          period: {type: [number, array], items: {type: number}}
+          reciprocal: *matrix
+          lattice: *matrix
+          positions: *matrix
+          mirrors: {type: array, items: {type: integer}}
+          wsvec: {type: boolean}
+          fix: {type: object, additionalProperties: {type: [number, string]}}
+      parameters: {type: object, additionalProperties: {type: [number, string, boolean, array, object]}}
+      sweep: {type: object, maxProperties: 2, additionalProperties: *values}
+      quantity: {enum: [chern, quantum_metric, berry_dipole]}
+      occupied: {type: integer}
+      fermi_energy: {type: number}
+      temperature: *positive
+      methods:
+        if: {type: array}
+        then: {minItems: 1, items: *method}
+        else: *method
+      tol: *positive
+      max_diagonalizations: *count
+      symmetry: {type: boolean}
+      seed: {type: integer, minimum: 0}
+      plot: {enum: [curve, convergence, phases]}
+      threads: &threads {type: integer, minimum: 1, maximum: 1024}
+      batch_seconds: *positive
+
+  paper:
+    type: object
+    additionalProperties: false
+    properties:
+      name: {type: string}
+      tol: *positive
+      uniform_offset: {type: number, minimum: 0, exclusiveMaximum: 1}
+      threads: *threads
+      batch_seconds: *positive
+      mesh:
+        type: object
+        additionalProperties: false
+        properties:
+          m: {type: number}
+          start: *count
+          max_diagonalizations: *count
+          pixels: {type: integer, minimum: 8, maximum: 2000}
+      phases:
+        type: object
+        additionalProperties: false
+        properties: &ladder
+          m: *numbers
+          fhs_n: *numbers
+          uniform_n: *numbers
+          start: *count
+          max_diagonalizations: *count
+      convergence: {type: object, additionalProperties: false, properties: *ladder}
+      plateaus:
+        type: array
+        minItems: 1
+        items:
+          type: object
+          required: [flux, span, energies, n, start, max_diagonalizations, fallback_n]
+          additionalProperties: false
+          properties:
+            flux: {type: number}
+            span: *positive
+            energies: {type: integer, minimum: 2, maximum: 20000}
+            n: *count
+            start: *count
+            max_diagonalizations: *count
+            fallback_n: {type: array, maxItems: 8, items: *count}
+      harper:
+        type: object
+        additionalProperties: false
+        properties:
+          flux: {type: number}
+          fermi_energy: {type: number}
+          fhs_n: *numbers
+          uniform_n: *numbers
+          start: *count
+          max_diagonalizations: *count
+      comparison:
+        type: object
+        additionalProperties: false
+        properties:
+          distances: *numbers
+          coarse_tol: *positive
+          fine_tol: *positive
+          max_diagonalizations: *count
