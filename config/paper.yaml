@@ -32,8 +32,8 @@ convergence:  # Fig. 2(d-g)
 # Fig. 3. Energies run from -span to span, on a grid of n^4 points. Method III gets the budget for
 # each gap; where that is not enough, Method II tries the grids in fallback_n.
 plateaus:
-  - {flux: 1/4, span: 6, energies: 1201, n: 20, start: 4, max_diagonalizations: 5e4, fallback_n: [16]}
-  - {flux: 1/13, span: 7.2, energies: 1441, n: 6, start: 3, max_diagonalizations: 2600, fallback_n: [8]}
+  - {flux: 1/4, span: 6, energies: 1201, n: 20, start: 8, max_diagonalizations: 5e5, fallback_n: [24]}
+  - {flux: 1/13, span: 7.2, energies: 1441, n: 6, start: 4, max_diagonalizations: 5000, fallback_n: [8]}
 
 harper:  # Fig. 4
   flux: 1/13

@@ -34,7 +34,7 @@ class Density(ABC):
     """A periodic function on [0, 1)^dim.
 
     A call should hold about `chunk` points, which take roughly `seconds` each. Gaps of at most
-    `closed` count as closed.
+    `closed` count as closed; it is 0 for a density that needs no gap.
     """
 
     dim: int

@@ -14,12 +14,15 @@ from .chern import pfaffian_terms, zone_factor
 def chern_at_every_cut(solver: Solver, bands: Bands) -> Reals:
     """The Chern density (bands + 1, points) of the lowest 0, 1, 2, ... bands, in 2D or 4D."""
     dim = solver.model.dim
-    tangents = np.moveaxis(bands.velocity, -1, 0) * np.moveaxis(bands.inverse_gaps(solver.closed), -1, 0)[:, None]
-    planar = np.stack([tangents.real, tangents.imag], axis=3)
+    velocity = bands.velocity.transpose(3, 1, 0, 2)
+    inverse = bands.inverse_gaps(solver.closed).transpose(2, 0, 1)[:, :, None]
+    planar = np.empty((*velocity.shape[:3], 2, solver.model.bands))
+    np.multiply(velocity.real, inverse, out=planar[:, :, :, 0])
+    np.multiply(velocity.imag, inverse, out=planar[:, :, :, 1])
     factors, weights = pfaffian_terms(dim)
     pairs = np.array(list(combinations(range(dim), 2)))
     scaled = weights * zone_factor(solver.model.zone)
-    return traces_at_every_cut(np.ascontiguousarray(planar), pairs, factors, scaled)
+    return traces_at_every_cut(planar, pairs, factors, scaled)
 
 
 class Levels(BandDensity):
@@ -76,7 +79,7 @@ class SharedCuts:
         density = chern_at_every_cut(self.solver, bands)
         slopes, inverse = bands.slopes, bands.inverse_gaps(self.solver.closed)
         rates = (slopes[:, :, None] - slopes[:, None]) * inverse
-        speeds = np.abs(bands.velocity * inverse) ** 2
+        speeds = (bands.velocity.real**2 + bands.velocity.imag**2) * inverse**2
         tables = []
         for cut in self.cuts:
             rising, falling = rates[:, cut:, :cut].max(axis=(1, 2)), rates[:, cut:, :cut].min(axis=(1, 2))

@@ -65,6 +65,7 @@ class DipoleDensity(BandDensity):
         self.shape = (len(fermi_energies), 2) if dim == 2 else (len(fermi_energies), 3, 3)
         super().__init__(solver, int(np.prod(self.shape)) + 1)
         self.fermi_energies, self.temperature = fermi_energies, temperature
+        self.closed = 0.0  # it needs no gap
         self._frame, volume = cartesian_frame(solver.model, "Berry curvature dipole")
         self._pairs = list(combinations(range(dim), 2))
         # Omega_xy in 2D, or (Omega_yz, Omega_zx, Omega_xy), from the components along x: minors of the frame.

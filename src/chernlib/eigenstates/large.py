@@ -21,6 +21,12 @@ def _adjoint(matrices: Complexes) -> Complexes:
     return matrices.conj().swapaxes(-1, -2)
 
 
+def _diagonal(u: Complexes, moved: Complexes) -> Reals:
+    """Re <a|dH_mu|a> from the states and dH_mu applied to them."""
+    parts = np.einsum("pia,pmia->pma", u.view(u.real.dtype), moved.view(u.real.dtype))
+    return np.asarray(parts[..., ::2] + parts[..., 1::2])
+
+
 class LapackSolver(Solver):
     """Calls `eigh` and BLAS for each point."""
 
@@ -41,31 +47,43 @@ class LapackSolver(Solver):
             axes, terms = np.nonzero(slopes.any(axis=0))
             self._pattern = np.stack([axes, rows[terms], columns[terms]], axis=1)
             self._slopes = slopes[:, axes, terms]
+        else:  # for each axis, the hoppings that have a component along it, differentiated
+            flat = model.matrices.reshape(len(self._vectors), -1)
+            self._along = [(r != 0, 2j * np.pi * r[r != 0, None] * flat[r != 0]) for r in self._vectors.T]
 
-    def _solve(self, x: Reals) -> tuple[Reals, Complexes, Complexes]:
-        """Energies (p, a), states u (p, i, a) and dH/dx_mu u (p, mu, i, a)."""
+    def _solve(self, x: Reals, exact: int) -> tuple[Reals, Complexes, Complexes, Reals]:
+        """Energies (p, a), states u (p, i, a), dH/dx_mu u (p, mu, i, a < exact) and slopes (p, mu, a).
+
+        The slopes of the bands from `exact` on only warn of peaks, so single precision will do.
+        """
         model = self.model
         k = model.zone.k(x)
         h = model.hamiltonian(k)
         energies, u = np.linalg.eigh(h)
         if self._pattern is not None:
             values = np.exp(2j * np.pi * (self._vectors @ x).T) @ self._slopes
-            return energies, u, sparse_product(self._pattern, values, np.ascontiguousarray(u), model.dim)
+            moved = sparse_product(self._pattern, values, np.ascontiguousarray(u), model.dim)
+            return energies, u, moved[..., :exact], _diagonal(u, moved)
         if isinstance(model, TightBinding):
             phases = np.exp(2j * np.pi * (self._vectors @ x).T)
-            dh = np.tensordot(2j * np.pi * self._vectors.T * phases[:, None], model.matrices, 1)
+            dh = np.empty((len(k), model.dim, model.bands**2), complex)
+            for mu, (terms, matrices) in enumerate(self._along):
+                np.matmul(phases[:, terms], matrices, out=dh[:, mu])
+            dh = dh.reshape(len(k), model.dim, *h.shape[1:])
         else:
             dh = np.einsum("mn,pnij->pmij", model.zone.basis, model.derivatives(k))
         if self.offsets is not None:
             dh += self.offsets * h[:, None]
-        return energies, u, dh @ u[:, None]
+        near, far = np.ascontiguousarray(u[..., :exact]), u[..., exact:].astype(np.complex64)
+        moved = dh @ near[:, None]
+        rough = np.multiply(dh, 1 / model.energy_scale, out=np.empty(dh.shape, np.complex64), casting="same_kind")
+        others = model.energy_scale * _diagonal(far, rough @ far[:, None]).astype(float)
+        return energies, u, moved, np.concatenate([_diagonal(near, moved), others], axis=2)
 
     def cut(self, x: Reals, occupied: int, wanted: Wanted = "curvature") -> Cut:
-        energies, u, moved = self._solve(x)
+        energies, u, moved, slopes = self._solve(x, occupied + 1)
         low, high = slice(occupied), slice(occupied, None)
         bras = u.conj()
-        slopes = np.einsum("pia,pmia->pma", u.view(float), moved.view(float))
-        slopes = slopes[..., ::2] + slopes[..., 1::2]  # Re <a|dH|a>
         gaps = energies[:, None, None, high] - energies[:, None, low, None]
         inverse = np.divide(1.0, gaps, out=np.zeros_like(gaps), where=gaps > self.closed)
         tangents = (moved[..., low].swapaxes(2, 3) @ bras[:, None, :, high]) * -inverse
@@ -86,5 +104,5 @@ class LapackSolver(Solver):
         return Cut(*map(_points_last, fields))
 
     def bands(self, x: Reals) -> Bands:
-        energies, u, moved = self._solve(x)
+        energies, u, moved, _ = self._solve(x, self.model.bands)
         return Bands(energies.T, np.moveaxis(_adjoint(u)[:, None] @ moved, 0, -1))

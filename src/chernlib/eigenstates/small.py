@@ -29,8 +29,8 @@ class LaneSolver(Solver):
 
     def __init__(self, model: TightBinding, embedded: bool) -> None:
         super().__init__(model, embedded)
-        # Output stays near 2 MB. An odd multiple of 32 keeps its rows off the same cache sets.
-        self.chunk = 32 * (min(191, 49152 // (model.dim * model.bands) ** 2) | 1)
+        # Output stays near 1.5 MB. An odd multiple of 32 keeps its rows off the same cache sets.
+        self.chunk = 32 * (min(191, 24320 // (model.dim * model.bands) ** 2) | 1)
         self._unit = 2.0 ** math.frexp(model.energy_scale)[1]  # the kernels see numbers near 1
 
         # The vectors are sorted and come in pairs +-R, so the upper half holds one of each.

@@ -8,7 +8,7 @@ from ..arrays import Reals
 from ..densities.base import Density, Samples
 from ..kernels import points as kernels
 from .base import Columns, Estimate, Goal, worst_first
-from .sampler import Sampler
+from .sampler import Sampler, reach
 from .uniform import grid
 
 GROWTH = 0.1  # a round adds at most this fraction of the points so far
@@ -50,7 +50,7 @@ class Mesh:
             "fine": fine,
             "error": np.abs(fine - coarse).max(axis=1),
             "values": values,
-            "exposure": rows[:, 0] * half * np.sqrt(dim) / 2,
+            "exposure": rows[:, 0] * reach(dim, half),
         }
 
     def _estimate(self) -> Estimate:

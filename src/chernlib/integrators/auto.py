@@ -8,8 +8,8 @@ import numpy as np
 from ..densities.base import Density
 from .base import Estimate, Goal
 from .cubature import Cubature
-from .lattice import LARGEST, Lattice
-from .sampler import SHARPEST, Sampler
+from .lattice import LARGEST, SPACING, Lattice
+from .sampler import SHARPEST, Sampler, reach
 
 
 def auto(density: Density, sampler: Sampler, goal: Goal, mirrors: tuple[int, ...], seed: int) -> Iterator[Estimate]:
@@ -28,8 +28,8 @@ def auto(density: Density, sampler: Sampler, goal: Goal, mirrors: tuple[int, ...
     digits = -math.log10(min(0.1, goal.rtol or goal.tol))
     resolved = False
     while True:
-        # The lattice error falls as exp(-points per axis / sharpness).
-        per_axis = max(sampler.extreme(SHARPEST), 0.0) * (0.25 + 0.25 * digits) * math.sqrt(dim) / 2
+        # The lattice must pass the guard, and its error falls as exp(-points per axis / sharpness).
+        per_axis = max(sampler.extreme(SHARPEST), 0.0) * reach(dim, SPACING) * max(1.0, (1 + digits) / 5)
         expected = 2 * lattice.size / 8 if resolved else max(2 * lattice.size, per_axis**dim)
         possible = lattice.size < LARGEST and lattice.next_cost <= sampler.left
         if possible and expected <= max(head_start, cubature.spent):

@@ -47,7 +47,7 @@ class Estimate:
     error: float = math.nan
     suspect: Reals | None = None
     accurate: bool = False
-    advice: str = "Raise max_diagonalizations"
+    advice: str = "Raise max_diagonalizations, or loosen tol"
     extras: dict[str, Reals] = field(default_factory=dict)
 
     @property

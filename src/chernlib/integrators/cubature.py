@@ -14,7 +14,7 @@ from .sampler import Sampler
 
 # The guard: see `kernels.points.cell_exposure`. Every point of a cell is within REACH sqrt(d)
 # half-widths of a node.
-REACH, MARGIN, TWIST = 0.47, 0.25, 0.5
+REACH, MARGIN, TWIST = 0.5, 0.25, 0.5
 SMALLEST_HALF = 1e-15
 LOOK_BACK = 3.0
 

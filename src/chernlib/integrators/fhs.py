@@ -5,11 +5,12 @@ too large or too slow, the other axes are cut into tiles that are swept one afte
 """
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise, product
 
 import numpy as np
 
-from ..arrays import Complexes, Reals
+from ..arrays import Reals
 from ..densities.base import Samples
 from ..densities.chern import Frames
 from ..kernels import plaquettes
@@ -41,7 +42,7 @@ class _Tile:
         self.size = math.prod(self.shape)
         self.offsets = np.array([0, *(math.prod(self.shape[i + 1 :]) for i in range(len(cells)))])
         self.padded = (self.size + self.offsets[1] + 2 * WIDTH) // WIDTH * WIDTH | WIDTH
-        self.chunk = (2048 // density.occupied**2 // WIDTH * 4 | 1) * WIDTH
+        self.chunk = (16384 // density.occupied**2 // 32 | 1) * 32
         self.ticks = np.array([(start + np.arange(n + 1) + offset) / n for start, _ in [(0, 0), *cells]])
         inside = np.zeros(self.padded)
         inside[: self.size].reshape(self.shape)[tuple(slice(-1) for _ in cells)] = 1.0
@@ -56,9 +57,15 @@ class _Tile:
         self.links = np.zeros((2, density.dim, rank, rank, self.padded), complex)
         self.latest: int | None = None
 
-    def _link(self, here: Complexes, there: Complexes, offset: int, out: Complexes) -> None:
+    def _link(self, slab: int, partners: Sequence[tuple[int, int]]) -> None:
+        """For each (axis, slab), link this slab's points to their neighbours along that axis."""
+        here = self.frames[slab % 2]
+
         def chunk(start: int) -> None:
-            plaquettes.links(here, there, offset, start, min(start + self.chunk, self.size), out)
+            stop = min(start + self.chunk, self.size)
+            for axis, other in partners:
+                out = self.links[slab % 2, axis]
+                plaquettes.links(here, self.frames[other % 2], int(self.offsets[axis]), start, stop, out)
 
         list(self.sampler.each(chunk, range(0, self.size, self.chunk)))
 
@@ -82,8 +89,7 @@ class _Tile:
         for axis in np.flatnonzero(self.wraps):
             faces = np.moveaxis(box, axis + 2, 0)
             faces[-1] = faces[0].copy()
-        for axis in range(1, self.density.dim):
-            self._link(frames, frames, int(self.offsets[axis]), self.links[slab % 2, axis])
+        self._link(slab, [(axis, slab) for axis in range(1, self.density.dim)])
         self.latest = slab
 
     def layer(self, slab: int) -> float:
@@ -91,8 +97,8 @@ class _Tile:
         if self.latest != slab:
             self._load(slab, again=slab > 0)
         self._load(slab + 1)
+        self._link(slab, [(0, slab + 1)])
         here, there = slab % 2, 1 - slab % 2
-        self._link(self.frames[here], self.frames[there], 0, self.links[here, 0])
         dim, rank = self.density.dim, self.density.occupied
 
         def chunk(start: int) -> float:

@@ -20,6 +20,7 @@ GENERATORS = {
 LARGEST = 2**24
 SMALLEST = 64
 NEAR_MISS = 2.5
+SPACING = 0.9  # a good lattice covers space like a cubic grid with this fraction of its spacing
 
 
 def spread_points(dim: int, count: int, seed: int = 1) -> Reals:
@@ -87,7 +88,7 @@ class Lattice:
         scatter = max(s4, s8 * min(1.0, s8 / (s16 + 1e-300)))
         decay = np.clip(3.3 * scatter / (s16 + 1e-300), 0.4, 1.0) if self.density.dim >= 4 else 1.0
         error = float(scatter * decay) + self.goal.rounding(value)
-        suspect = self.sampler.suspect(self.size ** (-1 / self.density.dim))
+        suspect = self.sampler.suspect(SPACING * self.size ** (-1 / self.density.dim))
         target = self.goal.target(value)
         if suspect is None and target < error <= NEAR_MISS * target and self.size // 2 <= self.sampler.left:
             halves = [means[::2].mean(axis=0), self._half_rule()]

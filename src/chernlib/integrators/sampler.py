@@ -93,8 +93,7 @@ class Sampler:
 
     def suspect(self, spacing: float) -> Reals | None:
         """Where a peak could hide between evenly spread points this far apart, or None."""
-        radius = spacing * math.sqrt(self.dim) / 2
-        return self.location(SHARPEST) if self.extreme(SHARPEST) * radius >= 1 else None
+        return self.location(SHARPEST) if self.extreme(SHARPEST) * reach(self.dim, spacing) >= 1 else None
 
     def step(self, task: Callable[[], Reals]) -> Reals:
         """The flattened outcome of `task`, from the journal if it is there."""
@@ -107,7 +106,7 @@ class Sampler:
             self.journal.note(self._steps, record)
         self._steps += 1
         self.count += int(record[0])
-        _merge(self._extremes, record[1 : 1 + self._blank.size].reshape(self._blank.shape))
+        kernels.keep_least(self._extremes, record[1 : 1 + self._blank.size].reshape(self._blank.shape))
         return record[1 + self._blank.size :]
 
     def sum_steps(self, count: int, task: Callable[[int], Reals]) -> Reals:
@@ -149,7 +148,7 @@ class Sampler:
                 self.repeated += count
             else:
                 self._step_count += count
-                _merge(self._step_extremes, seen)
+                kernels.keep_least(self._step_extremes, seen)
             if self.progress:
                 self.progress(count)
             outcomes.append(outcome)
@@ -178,10 +177,17 @@ class Sampler:
         return flat.reshape(x.shape[1], -1).T
 
 
+def reach(dim: int, spacing: Any) -> Any:
+    """How far a sample of a grid must see: to the corner of its cell, and a third more.
+
+    At a distance r from a conical gap closing the sharpness is 1/r, less what the curvature of the
+    bands takes away. So if sharpness * reach < 1 at every sample, no cone lies between them.
+    """
+    return spacing * math.sqrt(dim) * 2 / 3
+
+
 def chunks_per_step(density: Density, chunk: int) -> int:
     """How many chunks of this many points make a step."""
     return max(2, min(512, int(STEP_SECONDS / (density.seconds * chunk))))
 
 
-def _merge(extremes: Reals, seen: Reals) -> None:
-    np.copyto(extremes, seen, where=seen[:, :1] < extremes[:, :1])

@@ -19,11 +19,11 @@ def uniform(density: Density, sampler: Sampler, goal: Goal, n: int, offset: floa
     """Sum over n^d points.
 
     The error of the sum is the Fourier coefficient of the density at harmonic n. The same samples
-    give the two highest harmonics that the grid resolves along each axis, just under n/2. Their
-    size is the error estimate, which is far on the safe side for a smooth density.
+    give the two highest harmonics that the grid resolves along each axis, just under n/2. The
+    estimate is their size, scaled down by up to 20 if they have decayed far from the lowest ones.
     """
     dim, total = density.dim, n**density.dim
-    angles = 2 * np.pi / n * np.outer(np.arange(n), [(n - 1) // 2, (n - 3) // 2])
+    angles = 2 * np.pi / n * np.outer(np.arange(n), [1, (n - 1) // 2, (n - 3) // 2])
     waves = np.column_stack([np.ones(n), np.cos(angles), np.sin(angles)])
     points = grid(dim, n, offset)
     chunks = min(chunks_per_step(density, density.chunk), max(16, total // density.chunk // 64))
@@ -36,8 +36,10 @@ def uniform(density: Density, sampler: Sampler, goal: Goal, n: int, offset: floa
         )
         return np.asarray(sum(moments))
 
-    means = sampler.sum_steps(-(-total // stride), task).reshape(-1, dim, 5) / total
+    means = sampler.sum_steps(-(-total // stride), task).reshape(-1, dim, waves.shape[1]) / total
     value = means[:, 0, 0]
-    amplitudes = np.hypot(means[..., 1:3], means[..., 3:]).max(axis=2)
-    error = float(2 * amplitudes.sum(axis=1).max()) + goal.rounding(value) if n >= 5 else np.nan
+    amplitudes = np.hypot(means[..., 1:4], means[..., 4:])
+    low, high = np.maximum(np.abs(means[..., 0]), amplitudes[..., 0]), amplitudes[..., 1:].max(axis=2)
+    aliased = 2 * high * np.clip(3 * high / (low + 1e-300), 0.05, 1.0)
+    error = float(aliased.sum(axis=1).max()) + goal.rounding(value) if n >= 7 else np.nan
     return Estimate(value, error, sampler.suspect(1 / n), goal.met(value, error), "Raise n")

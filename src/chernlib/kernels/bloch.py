@@ -51,40 +51,47 @@ def _wave(turns: Lanes) -> Lanes:
 
 
 @helper
+def _assemble(series: Series, waves: Lanes, which: int, h: Lanes) -> None:
+    """Set h to H for which = 0, and to dH/dx_mu for which = mu + 1."""
+    _, starts, columns, weights = series
+    n = len(h)
+    row = which * n * (n + 1)
+    for i in range(n):
+        for j in range(i, n):
+            re, im = fill(0.0), fill(0.0)
+            for term in range(starts[row], starts[row + 1]):
+                re += weights[term] * waves[columns[term]]
+            for term in range(starts[row + 1], starts[row + 2]):
+                im += weights[term] * waves[columns[term]]
+            h[j, i] = join(re, -im)
+            h[i, j] = join(re, im)
+            row += 2
+
+
+@helper
 def _solve(series: Series, x: Reals, at: int, waves: Lanes, h: Lanes, e: Lanes, u: Lanes) -> None:
-    """Fill h[1:] with dH/dx, and e and u with the sorted eigenpairs, for the block from `at`."""
-    vectors, starts, columns, weights = series
+    """Fill `waves`, and e and u with the sorted eigenpairs, for the block of points from `at`."""
+    vectors = series[0]
     for j in range(len(vectors)):
         turns = fill(0.0)
         for mu in range(len(x)):
             turns += vectors[j, mu] * load(x, (mu, at))
         wave = _wave(turns)
         waves[2 * j], waves[2 * j + 1] = real(wave), imag(wave)
-    row = 0
-    for mu in range(len(h)):
-        for i in range(len(e)):
-            for j in range(i, len(e)):
-                re, im = fill(0.0), fill(0.0)
-                for term in range(starts[row], starts[row + 1]):
-                    re += weights[term] * waves[columns[term]]
-                for term in range(starts[row + 1], starts[row + 2]):
-                    im += weights[term] * waves[columns[term]]
-                h[mu, j, i] = join(re, -im)
-                h[mu, i, j] = join(re, im)
-                row += 2
-    jacobi(h[0], e, u)
+    _assemble(series, waves, 0, h)
+    jacobi(h, e, u)
     sort(e, u)
 
 
 @helper
-def _velocity(h: Lanes, mu: int, u: Lanes, a: int, first: int, w: Lanes, v: Lanes) -> Lanes:
-    """Set v[b] = <b|dH/dx_mu|a> for b >= first, and return the slope of band a."""
+def _velocity(h: Lanes, u: Lanes, a: int, first: int, w: Lanes, v: Lanes) -> Lanes:
+    """Set v[b] = <b|h|a> for b >= first, and return <a|h|a>."""
     n = len(w)
     slope = fill(0.0)
     for i in range(n):
-        total = h[mu + 1, i, 0] * u[a, 0]
+        total = h[i, 0] * u[a, 0]
         for j in range(1, n):
-            total += h[mu + 1, i, j] * u[a, j]
+            total += h[i, j] * u[a, j]
         w[i] = total
         slope += real(conj(u[a, i]) * total)
     for b in range(first, n):
@@ -102,15 +109,17 @@ def bands(series: Series, x: Reals, unit: float, energies: Reals, velocity: Comp
     n = len(energies)
     one = join(fill(1.0), 0.0)
     waves, e = scratch(real(one), (2 * len(series[0]),)), scratch(real(one), (n,))
-    h, u = scratch(one, (dim + 1, n, n)), scratch(one, (n, n))
+    h, u = scratch(one, (n, n)), scratch(one, (n, n))
     w, v = scratch(one, (n,)), scratch(one, (n,))
     for block in range(0, count, WIDTH):
         at = min(block, count - WIDTH)
         _solve(series, x, at, waves, h, e, u)
         for a in range(n):
             store(energies, (a, at), unit * e[a])
-            for mu in range(dim):
-                slope = _velocity(h, mu, u, a, a + 1, w, v)
+        for mu in range(dim):
+            _assemble(series, waves, mu + 1, h)
+            for a in range(n):
+                slope = _velocity(h, u, a, a + 1, w, v)
                 store(velocity, (mu, a, a, at), join(unit * slope, 0.0))
                 for b in range(a + 1, n):
                     store(velocity, (mu, b, a, at), unit * v[b])
@@ -158,7 +167,7 @@ def cut(
     empty = n - occupied
     one = join(fill(1.0), 0.0)
     waves, e = scratch(real(one), (2 * len(series[0]),)), scratch(real(one), (n,))
-    h, u = scratch(one, (dim + 1, n, n)), scratch(one, (n, n))
+    h, u = scratch(one, (n, n)), scratch(one, (n, n))
     w, v = scratch(one, (n,)), scratch(one, (n,))
     slopes, inverse = scratch(real(one), (n,)), scratch(real(one), (occupied, empty))
     t = scratch(one, (dim, occupied, empty))
@@ -170,14 +179,17 @@ def cut(
                 gap = e[occupied + b] - e[a]
                 inverse[a, b] = where(gap > closed, 1.0 / gap, 0.0)
         for mu in range(dim):
-            for a in range(occupied, n):
-                slopes[a] = _velocity(h, mu, u, a, n, w, v)
+            _assemble(series, waves, mu + 1, h)
+            slopes[n - 1] = real(h[n - 1, n - 1])  # the slopes add up to the trace, so one is free
+            for a in range(n - 1):
+                slopes[a] = _velocity(h, u, a, occupied if a < occupied else n, w, v)
+                slopes[n - 1] += real(h[a, a]) - slopes[a]
+                for b in range(empty if a < occupied else 0):
+                    t[mu, a, b] = -inverse[a, b] * v[occupied + b]  # <b|d_mu a>
             steepest, fastest = fill(0.0), fill(0.0)
             for a in range(occupied):
-                slopes[a] = _velocity(h, mu, u, a, occupied, w, v)
                 speed = fill(0.0)
                 for b in range(empty):
-                    t[mu, a, b] = -inverse[a, b] * v[occupied + b]  # <b|d_mu a>
                     speed += abs2(t[mu, a, b])
                     rate = (slopes[occupied + b] - slopes[a]) * inverse[a, b]
                     steepest = where(fabs(rate) > fabs(steepest), rate, steepest)

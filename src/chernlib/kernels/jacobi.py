@@ -23,7 +23,7 @@ def jacobi(a: Lanes, values: Lanes, vectors: Lanes) -> None:
         vectors[p, p] = zero + 1.0
         for q in range(p, n):
             norm += abs2(a[p, q])
-    negligible = 1e-32 * norm + 1e-280
+    negligible = 1e-31 * norm + 1e-280
 
     for _ in range(_MAX_SWEEPS):
         rotated = False

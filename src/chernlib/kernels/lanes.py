@@ -55,8 +55,9 @@ def _join(b: Any, parts: Parts) -> Any:
     return parts[0] if parts[1] is None else cgutils.pack_array(b, parts)
 
 
-def _op(b: Any, name: str, x: Any, y: Any) -> Any:
-    return getattr(b, name)(x, y, flags=("contract",))
+def _op(b: Any, name: str, x: Any, y: Any, regroup: bool = False) -> Any:
+    """Complex sums may be regrouped, which makes a product and a sum four fused operations."""
+    return getattr(b, name)(x, y, flags=("contract", "reassoc") if regroup else ("contract",))
 
 
 def _call(b: Any, name: str, x: Any) -> Any:
@@ -66,7 +67,7 @@ def _call(b: Any, name: str, x: Any) -> Any:
 
 def _add(b: Any, x: Parts, y: Parts) -> Parts:
     both = x[1] is not None and y[1] is not None
-    return _op(b, "fadd", x[0], y[0]), _op(b, "fadd", x[1], y[1]) if both else x[1] or y[1]
+    return _op(b, "fadd", x[0], y[0], both), _op(b, "fadd", x[1], y[1], both) if both else x[1] or y[1]
 
 
 def _negate(b: Any, x: Parts) -> Parts:
@@ -75,7 +76,7 @@ def _negate(b: Any, x: Parts) -> Parts:
 
 def _multiply(b: Any, x: Parts, y: Parts) -> Parts:
     if x[1] is None:
-        return _op(b, "fmul", x[0], y[0]), y[1] and _op(b, "fmul", x[0], y[1])
+        return _op(b, "fmul", x[0], y[0], y[1] is not None), y[1] and _op(b, "fmul", x[0], y[1], True)
     if y[1] is None:
         return _multiply(b, y, x)
     return _add(b, _multiply(b, (x[0], None), y), _multiply(b, (x[1], None), (b.fneg(y[1]), y[0])))

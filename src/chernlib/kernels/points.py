@@ -186,3 +186,12 @@ def cell_rule(values: Reals, weights: Reals, halves: Reals, exposure: Reals, cop
         out[cell, 1] = exposure[cell, 0]
         out[cell, 2] = exposure[cell, 1] if exposure[cell, 0] >= 1 else axis
     return out
+
+
+@kernel
+def keep_least(best: Reals, seen: Reals) -> None:
+    """Copy into `best` each row of `seen` whose first entry is less."""
+    for row in range(len(best)):
+        if seen[row, 0] < best[row, 0]:
+            for i in range(best.shape[1]):
+                best[row, i] = seen[row, i]

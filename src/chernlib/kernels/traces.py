@@ -38,36 +38,36 @@ def trace_products(f: Complexes, factors: Integers, weights: Reals) -> Reals:
 def traces_at_every_cut(t: Reals, pairs: Integers, factors: Integers, weights: Reals) -> Reals:
     """`trace_products` of the curvature of the lowest c bands, for every c and one or two factors.
 
-    t[p, mu, b, :, a] holds the real and imaginary parts of <b|d_mu a>. Lowering the cut past band b
+    t[p, b, mu, :, a] holds the real and imaginary parts of <b|d_mu a>. Lowering the cut past band b
     adds a rank-two term to F. Going down from the top, nothing is ever subtracted, so the huge terms
     of nearly degenerate bands cannot spoil the other cuts. Returns an array (bands + 1, points).
     """
-    count, _, n = t.shape[:3]
+    count, n = t.shape[:2]
     out = np.zeros((n + 1, count))
-    f = np.empty((len(pairs), n, 2, n))  # lower triangles of -i F
+    f = np.empty((n, len(pairs), 2, n))  # lower triangles of -i F
     column = np.empty(n)
     for p in range(count):
         f[:] = 0.0
         for b in range(n - 1, 0, -1):
             column[:] = 0.0
+            row = t[p, b]
             for a in range(b):
                 for j in range(len(pairs)):
-                    x, y = t[p, pairs[j, 0], b], t[p, pairs[j, 1], b]
-                    xr, xi, yr, yi = x[0, a], x[1, a], y[0, a], y[1, a]
-                    re, im = f[j, a, 0], f[j, a, 1]
+                    mu, nu = pairs[j, 0], pairs[j, 1]
+                    xr, xi, yr, yi = row[mu, 0, a], row[mu, 1, a], row[nu, 0, a], row[nu, 1, a]
                     for c in range(a + 1):
-                        re[c] += xr * y[0, c] + xi * y[1, c] - yr * x[0, c] - yi * x[1, c]
-                    for c in range(a + 1):
-                        im[c] += xr * y[1, c] - xi * y[0, c] - yr * x[1, c] + yi * x[0, c]
+                        ur, ui, vr, vi = row[mu, 0, c], row[mu, 1, c], row[nu, 0, c], row[nu, 1, c]
+                        f[a, j, 0, c] += xr * vr + xi * vi - yr * ur - yi * ui
+                        f[a, j, 1, c] += xr * vi - xi * vr - yr * ui + yi * ur
                 for j in range(len(factors)):
-                    x, y = f[factors[j, 0], a], f[factors[j, -1], a]
+                    x, y = factors[j, 0], factors[j, -1]
                     if factors.shape[1] == 1:
-                        column[a] -= weights[j] * x[1, a]
+                        column[a] -= weights[j] * f[a, x, 1, a]
                         continue
                     twice = 2.0 * weights[j]
                     for c in range(a):
-                        column[c] += twice * (x[0, c] * y[0, c] + x[1, c] * y[1, c])
-                    column[a] += weights[j] * x[1, a] * y[1, a]
+                        column[c] += twice * (f[a, x, 0, c] * f[a, y, 0, c] + f[a, x, 1, c] * f[a, y, 1, c])
+                    column[a] += weights[j] * f[a, x, 1, a] * f[a, y, 1, a]
             for a in range(b):
                 out[b, p] += column[a]
     return out

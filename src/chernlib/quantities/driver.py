@@ -127,9 +127,12 @@ class Integration:
         """Integrate the watched density until there are grounds to stop, or no hope or budget left."""
         self.watch, density, settings = watch, watch.density, self.settings
         if settings.method in FIXED_GRIDS:
-            self.record(self.fixed_grid(density))
-            if self.estimate.suspect is not None:
+            assert settings.n is not None
+            estimate = self.fixed_grid(density)
+            if self.sampler.suspect(1.5 / settings.n) is not None:  # not resolved with room to spare
                 watch.survey()
+                estimate.suspect = self.sampler.suspect(1 / settings.n)
+            self.record(estimate)
             return
         watch.survey()
         if settings.method == "auto":
@@ -166,7 +169,7 @@ class Integration:
         elif estimate.error <= self.goal.target(estimate.value):
             problem = "The value does not agree with an integer"
         else:
-            problem = f"The error estimate {estimate.error:.2g} does not meet tol. Loosen tol or refine further"
+            problem = f"The error estimate {estimate.error:.2g} does not meet tol"
         return Status.UNCONVERGED, f"{problem}. {estimate.advice}."
 
     def metallic_message(self, fermi_energy: float, x: Reals) -> str:

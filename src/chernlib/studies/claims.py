@@ -98,7 +98,7 @@ def _dirac_claims(tables: Tables) -> Iterator[Claim]:
     yield "8^4 starting cells capture all peaks of the Dirac model", ours, rows["reached"].all()
 
     last = _curve(by_mass[max(by_mass)], "fhs").iloc[-1]
-    ours = f"{last['value']:.5f} at N = {last['n']:.0f}, m/c = {last['m']:g}"
+    ours = f"C2 = {last['value']:.5f} at N = {last['n']:.0f}, m/c = {last['m']:g}"
     yield "The lattice formula of Method I gives an integer", ours, last["deviation"] < 1e-9
     mesh = tables["mesh"].iloc[0]
     ours = f"{mesh['cells']:.0f} cells held after {mesh['diagonalizations']:.0f} diagonalisations"
@@ -117,9 +117,9 @@ def _harper_claims(tables: Tables) -> Iterator[Claim]:
     if fraction(table["phi_z"].iloc[0]) == "1/13" and table["fermi_energy"].iloc[0] == -4.86:
         gap = tables["plateaus"][lambda t: np.isclose(t["flux"], 1 / 13) & (t["lower"] < -4.86) & (t["upper"] > -4.86)]
         edges = "".join(f"{row['occupied']} bands below a gap from {row['lower']:.3f} to {row['upper']:.3f}" for _, row in gap.iterrows())
-        yield "At flux 1/13, E_F = -4.86 lies in a gap", edges or "no gap found", len(gap) == 1
+        yield "At flux 1/13, E_F = -4.86 lies in a gap", edges or "no such gap listed", len(gap) == 1 if np.isclose(tables["spectrum"]["flux"], 1 / 13).any() else None
         best = _curve(table, "uniform").iloc[-1]
-        yield "There C2 = -7", f"{best['value']:.6f} (Method II, N = {best['n']:.0f})", abs(best["value"] + 7) <= TOL
+        yield "There C2 = -7", f"C2 = {best['value']:.6f} (Method II, N = {best['n']:.0f})", abs(best["value"] + 7) <= TOL
         yield _order("There Method II converges fastest, then III, then I", table)
         yield _speed_up("There Method III is about two orders of magnitude cheaper than Method I", table)
 
