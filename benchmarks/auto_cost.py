@@ -17,11 +17,21 @@ def anywhere(m):
 
 
 def counts():
-    for m, tol, origins in (-3.5, 1e-3, 200), (-3.999, 1e-3, 20), (-3.999, 0.1, 20), (-4 + 1e-9, 0.1, 20), (-0.001, 0.1, 20), (-3.999, 1e-6, 1):
+    for m, tol, origins in (
+        (-3.5, 1e-3, 200),
+        (-3.999, 1e-3, 20),
+        (-3.999, 0.1, 20),
+        (-4 + 1e-9, 0.1, 20),
+        (-0.001, 0.1, 20),
+        (-3.999, 1e-6, 1),
+    ):
         results = [cl.chern(anywhere(m), 2, tol=tol) for _ in range(origins)]
         assert {result.integer for result in results} == {zoo.dirac_c2(m)}
         spent, worst = [r.diagonalizations for r in results], max(abs(r.value - r.integer) for r in results)
-        print(f"m = {m}, tol = {tol:g}: median {np.median(spent):,.0f}, most {max(spent):,} of {origins} origins, worst error {worst:.1e}")
+        print(
+            f"m = {m}, tol = {tol:g}: median {np.median(spent):,.0f}, most {max(spent):,} of "
+            f"{origins} origins, worst error {worst:.1e}"
+        )
     print(cl.chern(cl.models.harper("1/13", "1/13"), fermi_energy=-4.86))
 
 
@@ -54,10 +64,23 @@ def against_scipy(model):
 
     def scipy():
         points.clear()
-        values.append(cubature(density, [0] * 4, [2 * np.pi] * 4, rule="genz-malik", atol=1e-3, rtol=0, max_subdivisions=10**6).estimate)
+        values.append(
+            cubature(
+                density,
+                [0] * 4,
+                [2 * np.pi] * 4,
+                rule="genz-malik",
+                atol=1e-3,
+                rtol=0,
+                max_subdivisions=10**6,
+            ).estimate
+        )
 
     ours, theirs = race(lambda: cl.chern(model, 2), scipy, repeats=2)
-    print(f"m = -3.999 to 1e-3: {ours:.3f} s; SciPy {theirs:.1f} s ({sum(points):,} points, {values[-1]:.5f}): {theirs / ours:.0f}x")
+    print(
+        f"m = -3.999 to 1e-3: {ours:.3f} s; SciPy {theirs:.1f} s ({sum(points):,} "
+        f"points, {values[-1]:.5f}): {theirs / ours:.0f}x"
+    )
 
 
 def against_pythtb(m, sizes):
@@ -68,7 +91,10 @@ def against_pythtb(m, sizes):
         print("PythTB 2 is not installed (it needs Python 3.12): pip install '.[benchmarks]'")
         return
     hoppings = zoo.shifted(zoo.dirac(m), rng.uniform(0, 2 * np.pi, 4))
-    model, tb = cl.TightBinding(hoppings), TBModel(Lattice(np.eye(3), np.zeros((2, 3)), [0, 1, 2]), spinful=True)
+    model, tb = (
+        cl.TightBinding(hoppings),
+        TBModel(Lattice(np.eye(3), np.zeros((2, 3)), [0, 1, 2]), spinful=True),
+    )
 
     def home(beta):
         return sum(hoppings[0, 0, 0, r] * np.exp(1j * r * beta) for r in (-1, 0, 1))
@@ -83,12 +109,21 @@ def against_pythtb(m, sizes):
             tb.set_hop(block(hoppings[(*step, 0)], i, j), i, j, step.tolist())
     for n in sizes:
         start, beta = time.perf_counter(), np.linspace(0, 2 * np.pi, n + 1)
-        *_, c2 = tb.axion_angle(nks=(n, n, n), return_second_chern=True, param_periods={"beta": 2 * np.pi}, diff_order=8, beta=beta)
+        *_, c2 = tb.axion_angle(
+            nks=(n, n, n),
+            return_second_chern=True,
+            param_periods={"beta": 2 * np.pi},
+            diff_order=8,
+            beta=beta,
+        )
         theirs, error = time.perf_counter() - start, abs(abs(c2) - 1)
         if error <= 1e-3:
             break
     (ours,) = race(lambda: cl.chern(model, 2))
-    print(f"m = {m}: {ours:.3f} s to 1e-3; PythTB {theirs:.1f} s at {n}^4, error {error:.1e}: {theirs / ours:.0f}x")
+    print(
+        f"m = {m}: {ours:.3f} s to 1e-3; PythTB {theirs:.1f} s at {n}^4, "
+        f"error {error:.1e}: {theirs / ours:.0f}x"
+    )
 
 
 if __name__ == "__main__":

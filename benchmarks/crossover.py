@@ -4,6 +4,7 @@ import numpy as np
 from common import race, zoo
 
 import chernlib as cl
+from chernlib.densities.chern import ChernDensity
 from chernlib.eigenstates.large import LapackSolver
 from chernlib.eigenstates.small import LaneSolver
 
@@ -11,6 +12,6 @@ rng = np.random.default_rng(0)
 print("bands  Jacobi us  LAPACK us")
 for bands in 2, 4, 8, 16, 24, 32, 40, 48, 64:
     model = cl.TightBinding(zoo.random_hoppings(rng, bands))
-    solvers = [solver(model, False) for solver in (LaneSolver, LapackSolver)]
-    times = race(*(lambda s=s, cut=bands // 2: s.cut(rng.random((4, s.chunk)), cut) for s in solvers))
+    solvers = [ChernDensity(solver(model, False), bands // 2) for solver in (LaneSolver, LapackSolver)]
+    times = race(*(lambda s=s: s(rng.random((4, s.chunk))) for s in solvers))
     print(f"{bands:5d}", *(f"{t / s.chunk * 1e6:10.2f}" for t, s in zip(times, solvers, strict=True)))

@@ -19,7 +19,7 @@ def numpy_uniform(model, n):
 
 
 def numpy_fhs(model, n):
-    """The whole grid at once. Polar factors and logarithms come from batched `eigh`, which beats svd and eig."""
+    """The whole grid at once, with polar factors and logarithms from batched `eigh`."""
 
     def adjoint(m):
         return m.conj().swapaxes(0, 1)
@@ -41,7 +41,9 @@ def numpy_fhs(model, n):
     links = [product(m, apply(lambda s: s**-0.5, product(adjoint(m), m))) for m in overlaps]
     f = {}
     for mu, nu in combinations(range(4), 2):
-        w = product(product(links[mu], onward(links[nu], mu)), adjoint(product(links[nu], onward(links[mu], nu))))
+        w = product(
+            product(links[mu], onward(links[nu], mu)), adjoint(product(links[nu], onward(links[mu], nu)))
+        )
         ratio = apply(lambda c: 1 / np.sinc(np.arccos(c.clip(-1, 1)) / np.pi), (w + adjoint(w)) / 2)
         f[mu, nu] = product(0.5j * (w - adjoint(w)), ratio)
     terms = (1, f[0, 1], f[2, 3]), (-1, f[0, 2], f[1, 3]), (1, f[0, 3], f[1, 2])
@@ -50,7 +52,10 @@ def numpy_fhs(model, n):
 
 def in_new_process(call):
     """Peak megabytes of a fresh interpreter that makes this call."""
-    code = f"import chernlib as cl; cl.chern(cl.models.dirac(-3), 2, {call}); print(open('/proc/self/status').read())"
+    code = (
+        f"import chernlib as cl; cl.chern(cl.models.dirac(-3), 2, {call}); "
+        "print(open('/proc/self/status').read())"
+    )
     status = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
@@ -67,8 +72,15 @@ def against_numpy(model, method, baseline, n):
 def against_lapack(name, model):
     matrices = model.hamiltonian(model.zone.k(grid(3, 0.5).T / (2 * np.pi)))
     count = cl.chern(model, 7, method="uniform", n=3).diagonalizations
-    ours, bare = race(lambda: cl.chern(model, 7, method="uniform", n=3), lambda: [np.linalg.eigh(h) for h in matrices], repeats=3)
-    print(f"169 x 169, {name}: {ours / count * 1e3:.2f} ms a point, eigh {bare / 81 * 1e3:.2f} ms: {ours / count / (bare / 81):.2f}x")
+    ours, bare = race(
+        lambda: cl.chern(model, 7, method="uniform", n=3),
+        lambda: [np.linalg.eigh(h) for h in matrices],
+        repeats=3,
+    )
+    print(
+        f"169 x 169, {name}: {ours / count * 1e3:.2f} ms a point, eigh "
+        f"{bare / 81 * 1e3:.2f} ms: {ours / count / (bare / 81):.2f}x"
+    )
 
 
 def threads(name, model, occupied, **options):

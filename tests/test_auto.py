@@ -19,7 +19,7 @@ def test_the_cubature_rule_has_degree_seven_and_covers_its_cell(rng, dim):
     nodes, weights = genz_malik(dim)
     for powers in product(range(0, 7, 2), repeat=dim):
         if sum(powers) <= 6:
-            seven, difference = np.prod(nodes.T**powers, axis=1) @ weights[:, :2]
+            seven, difference = weights[:2] @ np.prod(nodes.T**powers, axis=1)
             assert seven == pytest.approx(1 / np.prod(np.add(powers, 1)))
             assert sum(powers) == 6 or abs(difference) < 1e-13
     points = rng.uniform(-1.5, 1.5, (3000, 1, dim)).clip(-1, 1)
@@ -44,7 +44,8 @@ def test_a_transition_beneath_smooth_bands_is_gapless(rng):
 
 
 @pytest.mark.parametrize(
-    ("m", "tol", "most"), [(-3.5, 1e-3, 1e5), (-3.999, 1e-3, 4e5), (-3.999, 0.1, 1e5), (-4 + 1e-9, 0.1, 2.5e5), (-0.001, 0.1, 7e5)]
+    ("m", "tol", "most"),
+    [(-3.5, 1e-3, 1e5), (-3.999, 1e-3, 4e5), (-3.999, 0.1, 1e5), (-4 + 1e-9, 0.1, 2.5e5), (-0.001, 0.1, 7e5)],
 )
 def test_cost(rng, m, tol, most):
     for _ in range(5):
@@ -71,7 +72,9 @@ def test_a_slice_of_the_stress_run():
     assert covered >= 41
 
 
-@pytest.mark.parametrize("options", [{"method": "adaptive", "max_diagonalizations": 3e5}, {"method": "uniform", "n": 16}])
+@pytest.mark.parametrize(
+    "options", [{"method": "adaptive", "max_diagonalizations": 3e5}, {"method": "uniform", "n": 16}]
+)
 def test_the_papers_methods_report_no_wrong_integer_either(options):
     for seed in range(28):
         _, _, model, occupied, invariant = zoo.random_case(seed)
@@ -156,7 +159,10 @@ def test_c3_in_every_dirac_phase(m, c3):
     assert cl.chern(cl.models.dirac6d(m), 4, tol=0.1).integer == c3
 
 
-@pytest.mark.parametrize("options", [{"tol": 0.1}, {"method": "uniform", "n": 7}, {"method": "adaptive", "max_diagonalizations": 3e5}])
+@pytest.mark.parametrize(
+    "options",
+    [{"tol": 0.1}, {"method": "uniform", "n": 7}, {"method": "adaptive", "max_diagonalizations": 3e5}],
+)
 def test_c3_of_three_chern_insulators_is_their_product(options):
     model = cl.TightBinding(zoo.tensor_sum(zoo.tensor_sum(zoo.qwz(1), zoo.qwz(-1)), zoo.qwz(-0.9)))
     result = cl.chern(model, 1, **options)

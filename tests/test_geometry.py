@@ -13,7 +13,9 @@ METHODS = pytest.mark.parametrize("options", [{}, {"method": "uniform", "n": 200
 
 def at_origin(hoppings, lattice=None):
     dim, bands = len(next(iter(hoppings))), len(next(iter(hoppings.values())))
-    return cl.TightBinding(hoppings, lattice=np.eye(dim) if lattice is None else lattice, positions=np.zeros((bands, dim)))
+    return cl.TightBinding(
+        hoppings, lattice=np.eye(dim) if lattice is None else lattice, positions=np.zeros((bands, dim))
+    )
 
 
 def with_phases(model, k):
@@ -27,12 +29,16 @@ def projector_slopes(model, k, bands):
         u = np.linalg.eigh(with_phases(model, k))[1][:, bands]
         return u @ u.conj().T
 
-    return projector(k), np.array([projector(k + step) - projector(k - step) for step in 1e-5 * np.eye(len(k))]) / 2e-5
+    return projector(k), np.array(
+        [projector(k + step) - projector(k - step) for step in 1e-5 * np.eye(len(k))]
+    ) / 2e-5
 
 
 @pytest.fixture
 def crystal(rng):
-    return cl.TightBinding(zoo.random_hoppings(rng, 4, 3), lattice=np.eye(3) + rng.random((3, 3)), positions=rng.random((4, 3)))
+    return cl.TightBinding(
+        zoo.random_hoppings(rng, 4, 3), lattice=np.eye(3) + rng.random((3, 3)), positions=rng.random((4, 3))
+    )
 
 
 def test_local_tensors_match_derivatives_of_the_projector(crystal, rng):
@@ -40,18 +46,25 @@ def test_local_tensors_match_derivatives_of_the_projector(crystal, rng):
     p, dp = projector_slopes(crystal, k, slice(2))
     q = np.einsum("ij,ajk,bki->ab", p, dp, dp)
     assert cl.metric_density(crystal, crystal.lattice @ k, 2) == pytest.approx(q.real, abs=1e-7)
-    assert cl.berry_curvature(crystal, crystal.lattice @ k, 2, cartesian=True) == pytest.approx(-2 * q.imag, abs=1e-7)
+    assert cl.berry_curvature(crystal, crystal.lattice @ k, 2, cartesian=True) == pytest.approx(
+        -2 * q.imag, abs=1e-7
+    )
 
 
 def test_the_local_dipole_matches_finite_differences(crystal, rng):
     k, expected = rng.random(3), 0
-    levels = [np.linalg.eigvalsh(with_phases(crystal, k + step)) for step in 1e-5 * np.vstack([np.eye(3), -np.eye(3)])]
+    levels = [
+        np.linalg.eigvalsh(with_phases(crystal, k + step))
+        for step in 1e-5 * np.vstack([np.eye(3), -np.eye(3)])
+    ]
     velocity = (np.array(levels[:3]) - levels[3:]) / 2e-5
     for n, energy in enumerate(np.linalg.eigvalsh(with_phases(crystal, k))):
         p, dp = projector_slopes(crystal, k, [n])
         omega = -2 * np.einsum("ij,ajk,bki->ab", p, dp, dp).imag[[1, 2, 0], [2, 0, 1]]
         expected += np.outer(velocity[:, n], omega) / (4 * 1.5 * np.cosh((energy - 0.4) / 3) ** 2)
-    assert cl.berry_dipole_density(crystal, crystal.lattice @ k, 0.4, 1.5) == pytest.approx(expected, abs=1e-7)
+    assert cl.berry_dipole_density(crystal, crystal.lattice @ k, 0.4, 1.5) == pytest.approx(
+        expected, abs=1e-7
+    )
 
 
 @METHODS
@@ -84,7 +97,14 @@ def test_the_tilted_massive_dirac_cone():
         return tilt * np.sin(k[0]) * np.eye(2) + np.sin(k[0]) * SX + np.sin(k[1]) * SY + (mass + wilson) * SZ
 
     def cold(e):
-        return 3 * tilt * mass * (e**2 - mass**2) / (8 * np.pi * e**4) / (4 * kt * np.cosh((e - energy) / (2 * kt)) ** 2)
+        return (
+            3
+            * tilt
+            * mass
+            * (e**2 - mass**2)
+            / (8 * np.pi * e**4)
+            / (4 * kt * np.cosh((e - energy) / (2 * kt)) ** 2)
+        )
 
     model = cl.from_function(cone, 2, lattice=np.eye(2), positions=np.zeros((2, 2)))
     result = cl.berry_dipole(model, energy, kt, tol=1e-4)
@@ -96,7 +116,9 @@ def test_symmetries_that_make_the_dipole_vanish(rng):
     hoppings = zoo.random_hoppings(rng, 2, 2)
     even = {r: (t + SZ @ hoppings[-r[0], -r[1]] @ SZ) / 2 for r, t in hoppings.items()}
     mirrored = {r: (t + SZ @ hoppings[-r[0], r[1]] @ SZ) / 2 for r, t in hoppings.items()}
-    general, inverted, reflected = (cl.berry_dipole(at_origin(h), 1.0, 0.3) for h in (hoppings, even, mirrored))
+    general, inverted, reflected = (
+        cl.berry_dipole(at_origin(h), 1.0, 0.3) for h in (hoppings, even, mirrored)
+    )
     assert {general.status, inverted.status, reflected.status} == {"converged"}
     assert abs(general.value).min() > 1e-3
     assert inverted.value == pytest.approx([0, 0], abs=1e-5)
@@ -108,7 +130,9 @@ def test_degenerate_bands_add_their_dipoles(rng, options):
     hoppings = zoo.random_hoppings(rng, 2, 2)
     single = cl.berry_dipole(at_origin(hoppings), [-1, 1], 0.3, tol=1e-6)
     doubled = at_origin(zoo.rotated(zoo.direct_sum(hoppings, hoppings), rng))
-    assert cl.berry_dipole(doubled, [-1, 1], 0.3, tol=1e-2, **options).value == pytest.approx(2 * single.value, rel=1e-2)
+    assert cl.berry_dipole(doubled, [-1, 1], 0.3, tol=1e-2, **options).value == pytest.approx(
+        2 * single.value, rel=1e-2
+    )
 
 
 def test_refusals():
@@ -128,7 +152,9 @@ def test_refusals():
 def test_a_function_of_ones_own(options, dim):
     result = cl.integrate(lambda k: np.exp(np.cos(k).sum()) * np.array([1, 2j]), dim, rtol=1e-3, **options)
     assert result.status == "converged"
-    assert result.value == pytest.approx((2 * np.pi * i0(1)) ** dim * np.array([1, 2j]), abs=result.error + 1e-12)
+    assert result.value == pytest.approx(
+        (2 * np.pi * i0(1)) ** dim * np.array([1, 2j]), abs=result.error + 1e-12
+    )
 
 
 def test_integrating_the_public_density_gives_the_invariant():

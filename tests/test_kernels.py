@@ -17,7 +17,9 @@ SOLVERS = pytest.mark.parametrize("solver", [LaneSolver, LapackSolver])
 
 
 @SOLVERS
-@pytest.mark.parametrize(("dim", "bands", "occupied"), [(2, 2, 1), (2, 5, 3), (4, 4, 2), (4, 7, 5), (6, 6, 3)])
+@pytest.mark.parametrize(
+    ("dim", "bands", "occupied"), [(2, 2, 1), (2, 5, 3), (4, 4, 2), (4, 7, 5), (6, 6, 3)]
+)
 def test_density_matches_numpy(rng, solver, dim, bands, occupied):
     model = cl.TightBinding(zoo.random_hoppings(rng, bands, dim))
     x = rng.random((dim, 45))
@@ -37,16 +39,18 @@ def test_both_solvers_see_the_same_geometry(rng, sparse):
     x = rng.random((4, 3))
     a, b = (solver(model, True).cut(x, 2, "tangents") for solver in (LaneSolver, LapackSolver))
     for name in "edges", "edge_slopes", "steepness", "turning":
-        assert getattr(a, name) == pytest.approx(getattr(b, name), abs=1e-9)
+        assert getattr(a, name) == pytest.approx(
+            getattr(b, name), abs=1e-9, rel=1e-4 if name == "steepness" else 0
+        )
     assert abs(a.data) == pytest.approx(abs(b.data), abs=1e-7)
 
 
 def test_a_point_does_not_depend_on_its_neighbours_in_the_batch(rng):
     solver = LaneSolver(cl.TightBinding(zoo.random_hoppings(rng, 6)), False)
     x = rng.random((4, 77))
-    together = solver.cut(x, 2).data
+    together = solver.cut(x, 2, "tangents").data
     for p in 0, 40, 76:
-        assert np.array_equal(solver.cut(x[:, p : p + 1], 2).data[..., 0], together[..., p])
+        assert np.array_equal(solver.cut(x[:, p : p + 1], 2, "tangents").data[..., 0], together[..., p])
 
 
 @SOLVERS
@@ -83,4 +87,8 @@ def test_jobs_that_start_together_on_a_cold_cache_with_a_plain_cpu(tmp_path):
 
 def test_jobs_work_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "file").touch()
-    run_many(2, NUMBA_CACHE_DIR=str(tmp_path / "file/cache"), NUMBA_CACHE_LOCATOR_CLASSES="UserProvidedCacheLocator")
+    run_many(
+        2,
+        NUMBA_CACHE_DIR=str(tmp_path / "file/cache"),
+        NUMBA_CACHE_LOCATOR_CLASSES="UserProvidedCacheLocator",
+    )

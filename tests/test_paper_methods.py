@@ -21,8 +21,9 @@ def diagonalised(monkeypatch):
     """Every point that reaches the small solver."""
     points = []
     for name in "cut", "bands":
+        method = getattr(LaneSolver, name)
 
-        def spy(self, x, *args, original=getattr(LaneSolver, name)):
+        def spy(self, x, *args, original=method):
             points.extend(map(tuple, x.T))
             return original(self, x, *args)
 
@@ -30,7 +31,9 @@ def diagonalised(monkeypatch):
     return points
 
 
-@pytest.mark.parametrize(("n", "value"), [(8, -0.742412846261164), (10, -0.826872579646268), (20, -0.953962088120611)])
+@pytest.mark.parametrize(
+    ("n", "value"), [(8, -0.742412846261164), (10, -0.826872579646268), (20, -0.953962088120611)]
+)
 def test_fhs_known_values(n, value):
     result = cl.chern(dirac(-3), 2, method="fhs", n=n)
     assert result.value == pytest.approx(value, abs=1e-12)
@@ -94,7 +97,9 @@ def test_adaptive_diagonalises_no_point_twice(diagonalised):
 
 
 @pytest.mark.parametrize("options", METHODS)
-@pytest.mark.parametrize("filling", [{"occupied": 2}, {"occupied": 1}, {"fermi_energy": 0.1}, {"fermi_energy": 2}])
+@pytest.mark.parametrize(
+    "filling", [{"occupied": 2}, {"occupied": 1}, {"fermi_energy": 0.1}, {"fermi_energy": 2}]
+)
 def test_every_diagonalisation_is_counted(diagonalised, options, filling):
     assert cl.chern(dirac(-3.6), **filling, **options).diagonalizations == len(diagonalised)
 
@@ -124,7 +129,11 @@ def test_threads_change_nothing(options, model):
         options = options | {"max_diagonalizations": 700} | ({"n": 4} if "n" in options else {})
         options |= {"start": 2} if options["method"] == "adaptive" else {}
     one, three = (cl.chern(model, 2, symmetry=False, threads=threads, **options) for threads in (1, 3))
-    assert (one.value, one.min_gap, one.diagonalizations) == (three.value, three.min_gap, three.diagonalizations)
+    assert (one.value, one.min_gap, one.diagonalizations) == (
+        three.value,
+        three.min_gap,
+        three.diagonalizations,
+    )
 
 
 @pytest.mark.parametrize(("n", "value"), [(2, -6.980224), (3, -7.000494)])

@@ -8,7 +8,11 @@ import chernlib as cl
 
 @pytest.mark.parametrize(
     ("fluxes", "edges"),
-    [(("1/4", "1/4"), [1, -5.021, -4.345]), (("1/3", "1/8"), [1, -5.352, -4.751]), (("1/4", "1/5"), [1, -5.376, -4.530])],
+    [
+        (("1/4", "1/4"), [1, -5.021, -4.345]),
+        (("1/3", "1/8"), [1, -5.352, -4.751]),
+        (("1/4", "1/5"), [1, -5.376, -4.530]),
+    ],
 )
 def test_the_lowest_harper_gap(fluxes, edges):
     gap = cl.gaps(cl.models.harper(*fluxes))[0]
@@ -37,7 +41,9 @@ def test_inside_a_band_the_sum_runs_over_the_filled_states(rng):
     model = cl.TightBinding(zoo.random_hoppings(rng, 4))
     k = reference.grid(model, 4, 0.25).reshape(-1, 4)
     filled = (np.linalg.eigvalsh(model.hamiltonian(k)) < 1.0).sum(axis=1)
-    expected = sum(reference.density(model, k[filled == c], c).sum() for c in (1, 2, 3)) * (2 * np.pi / 4) ** 4
+    expected = (
+        sum(reference.density(model, k[filled == c], c).sum() for c in (1, 2, 3)) * (2 * np.pi / 4) ** 4
+    )
     assert cl.spectrum(model, [1.0], n=4).chern[0] == pytest.approx(expected)
     result = cl.chern(model, fermi_energy=1.0, method="uniform", n=4, offset=0.25)
     assert (result.status, result.value) == ("metallic", pytest.approx(expected))

@@ -11,12 +11,17 @@ import chernlib as cl
 from chernlib.eigenstates.small import LaneSolver
 from chernlib.integrators import sampler
 from chernlib.storage import checkpoint
+from chernlib.studies.batch import Batch
+from chernlib.studies.config import Config
+from chernlib.studies.plan import Plan
 
 dirac = cl.models.dirac
 
 
 def same(a, b):
-    np.testing.assert_equal(*({k: v for k, v in vars(r).items() if k not in ("seconds", "provenance")} for r in (a, b)))
+    np.testing.assert_equal(
+        *({k: v for k, v in vars(r).items() if k not in ("seconds", "provenance")} for r in (a, b))
+    )
 
 
 @pytest.fixture
@@ -56,7 +61,12 @@ def test_plain_h5py_can_tell_how_a_result_was_made(saved):
 def test_a_version_1_file_opens_whole_and_can_be_recomputed():
     results = cl.load(Path(__file__).parent / "data/version1.h5")
     old = results["chern"]
-    assert (old.integer, old.status, old.method, old.provenance["chernlib"]) == (-1, "converged", "adaptive", "0.1.0")
+    assert (old.integer, old.status, old.method, old.provenance["chernlib"]) == (
+        -1,
+        "converged",
+        "adaptive",
+        "0.1.0",
+    )
     assert old.history["extrapolated"][-1] == old.value
     model = cl.TightBinding(dict(zip(map(tuple, old.model["vectors"]), old.model["matrices"], strict=True)))
     assert cl.chern(model, **old.settings).value == pytest.approx(old.value, abs=1e-3)
@@ -118,7 +128,9 @@ class Dying:
         self.count, self.limit = 0, np.inf
 
 
-@pytest.mark.parametrize("options", [{}, {"method": "adaptive"}, {"method": "uniform", "n": 20}, {"method": "fhs", "n": 16}])
+@pytest.mark.parametrize(
+    "options", [{}, {"method": "adaptive"}, {"method": "uniform", "n": 30}, {"method": "fhs", "n": 16}]
+)
 def test_a_resumed_integral_equals_the_uninterrupted_one(tmp_path, monkeypatch, options):
     def run(**extra):
         return cl.chern(dirac(-3.9), fermi_energy=0, symmetry=False, **options, **extra)
@@ -143,3 +155,21 @@ def test_a_checkpoint_of_anything_else_is_not_used(tmp_path, monkeypatch, change
         monkeypatch.setattr(checkpoint, "code_hash", lambda: "other")
     result = run(**{"model": {"m": -3.01}, "settings": {"offset": 0}, "code": {}}[change])
     assert dying.count == result.diagonalizations
+
+
+def test_a_resumed_batch_skips_the_points_that_it_has(tmp_path, monkeypatch):
+    study = {"name": "s", "model": {"builtin": "dirac"}, "occupied": 2, "sweep": {"m": [-3, -1, 1, 3]}}
+    plan = Plan(Config(study | {"methods": {"method": "uniform", "n": 20}}, tmp_path, "s"), tmp_path)
+
+    def run(name):
+        Batch(plan.files()[-1], ".", tmp_path / "scratch").run(tmp_path / name)
+        return cl.load(tmp_path / name)
+
+    dying = Dying(monkeypatch)
+    whole = run("whole.h5")
+    dying.interrupt(lambda: run("resumed.h5"), 3.5 * 20**4)
+    assert not (tmp_path / "resumed.h5").exists()
+    resumed = run("resumed.h5")
+    assert dying.count <= 20**4
+    for name, result in whole.items():
+        same(resumed[name], result)

@@ -30,7 +30,9 @@ def haldane(k, phases=True):
 
 
 def test_hoppings_are_recovered_exactly(rng):
-    original = cl.TightBinding(zoo.mapped(zoo.random_hoppings(rng, 3), np.eye(4, dtype=int) + 7 * np.eye(4, k=3, dtype=int)))
+    original = cl.TightBinding(
+        zoo.mapped(zoo.random_hoppings(rng, 3), np.eye(4, dtype=int) + 7 * np.eye(4, k=3, dtype=int))
+    )
     model = cl.from_function(original.hamiltonian, 4)
     assert model.hoppings.keys() == original.hoppings.keys()
     assert model.matrices == pytest.approx(original.matrices, abs=1e-13)
@@ -49,7 +51,9 @@ def test_an_infinite_range_is_differentiated_and_says_so(options):
     with pytest.warns(cl.models.SlowModelWarning, match="slower"):
         model = cl.from_function(h, 2)
     k = np.array([0.3, 2.0])
-    assert cl.chern_density(model, k, 1) == pytest.approx(cl.chern_density(cl.TightBinding(zoo.qwz(1)), k, 1), rel=1e-8)
+    assert cl.chern_density(model, k, 1) == pytest.approx(
+        cl.chern_density(cl.TightBinding(zoo.qwz(1)), k, 1), rel=1e-8
+    )
     assert cl.chern(model, 1, **options).integer == -1
 
 
@@ -137,7 +141,13 @@ def test_bad_hoppings(hoppings, cause):
 
 @pytest.mark.parametrize(
     ("value", "cause"),
-    [(lambda: SZ * np.nan, "NaN"), (lambda: np.ones((2, 3)), "square"), (lambda: 1 / 0, "ZeroDivisionError"), (lambda: np.triu(SX), "Hermitian"), (lambda: None, "square")],
+    [
+        (lambda: SZ * np.nan, "NaN"),
+        (lambda: np.ones((2, 3)), "square"),
+        (lambda: 1 / 0, "ZeroDivisionError"),
+        (lambda: np.triu(SX), "Hermitian"),
+        (lambda: None, "square"),
+    ],
 )
 def test_a_bad_function_is_named_with_its_k(value, cause):
     def my_model(k):

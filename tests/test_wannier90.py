@@ -15,15 +15,26 @@ def text_of(hoppings, *, tb=False, n_fastest=False, weight=2):
     size = len(next(iter(hoppings.values())))
     weights = [1 + (weight - 1) * sum(map(abs, r)) for r in hoppings]
     elements = [(m, n) if n_fastest else (n, m) for m in range(size) for n in range(size)]
-    lines = [" written on 1Jan2030", *(" ".join(map(str, row)) for row in LATTICE if tb), str(size), str(len(weights))]
+    lines = [
+        " written on 1Jan2030",
+        *(" ".join(map(str, row)) for row in LATTICE if tb),
+        str(size),
+        str(len(weights)),
+    ]
     lines += ["".join(f"{w:5d}" for w in weights[i : i + 15]) for i in range(0, len(weights), 15)]
     for (r, t), w in zip(hoppings.items(), weights, strict=True):
         vector = "".join(f"{c:5d}" for c in r)
         lines += ["", vector] * tb
-        lines += [f"{'' if tb else vector}{m + 1:5d}{n + 1:5d}{w * t[m, n].real:12.6f}{w * t[m, n].imag:12.6f}" for m, n in elements]
+        lines += [
+            f"{'' if tb else vector}{m + 1:5d}{n + 1:5d}{w * t[m, n].real:12.6f}{w * t[m, n].imag:12.6f}"
+            for m, n in elements
+        ]
     for r in hoppings if tb else ():
         lines += ["", " ".join(map(str, r))]
-        lines += [f"{m + 1} {n + 1} " + " ".join(f"{x * (m == n and not any(r)):.8E} 0.0" for x in CENTRES[m]) for m, n in elements]
+        lines += [
+            f"{m + 1} {n + 1} " + " ".join(f"{x * (m == n and not any(r)):.8E} 0.0" for x in CENTRES[m])
+            for m, n in elements
+        ]
     return "\n".join(lines) + "\n"
 
 
@@ -51,7 +62,9 @@ def test_any_model_survives_any_way_of_saving_it(tmp_path_factory, seed, size, e
     rng = np.random.default_rng(seed)
     original = cl.TightBinding(zoo.random_hoppings(rng, size, 3))
     text = text_of(original.hoppings, n_fastest=n_fastest).replace("\n", newline)
-    assert read(tmp_path_factory.mktemp("w"), text, encoding=encoding).matrices == pytest.approx(original.matrices, abs=1e-6)
+    assert read(tmp_path_factory.mktemp("w"), text, encoding=encoding).matrices == pytest.approx(
+        original.matrices, abs=1e-6
+    )
 
 
 @given(data=st.data(), tb=st.booleans())
@@ -70,7 +83,10 @@ def test_a_damaged_file_is_refused_or_still_the_same_model(tmp_path_factory, dat
 
 
 def test_spare_weights_fortran_exponents_and_touching_columns(tmp_path):
-    text = "\n1 !num_wann\n3\n1 1 1 1 1 1 1\n0 0 0 1 1 0.15D+01 0\n1 0 0 1 1 1.000000-1000.000000\n-1 0 0 1 1 1 1000\n"
+    text = (
+        "\n1 !num_wann\n3\n1 1 1 1 1 1 1\n0 0 0 1 1 0.15D+01 0\n1 0 0 1 1 "
+        "1.000000-1000.000000\n-1 0 0 1 1 1 1000\n"
+    )
     assert read(tmp_path, text).matrices.ravel() == pytest.approx([1 + 1000j, 1.5, 1 - 1000j])
 
 
@@ -93,8 +109,12 @@ def test_wsvec_spreads_a_hopping_over_equivalent_vectors(tmp_path):
 
 def test_the_geometry_comes_from_the_win_and_xyz_files(tmp_path):
     rows = "\n".join(" ".join(f"{x / 0.529177210903:.10f}d0" for x in row) for row in LATTICE)
-    (tmp_path / "x.win").write_text(f"num_wann = 2\nBegin Unit_Cell_Cart ! here\nBohr\n{rows}\nEND unit_cell_cart\n")
-    (tmp_path / "x_centres.xyz").write_text("3\ntitle\n" + "".join(f"X {x} {y} {z}\n" for x, y, z in CENTRES) + "Si 0 0 0\n")
+    (tmp_path / "x.win").write_text(
+        f"num_wann = 2\nBegin Unit_Cell_Cart ! here\nBohr\n{rows}\nEND unit_cell_cart\n"
+    )
+    (tmp_path / "x_centres.xyz").write_text(
+        "3\ntitle\n" + "".join(f"X {x} {y} {z}\n" for x, y, z in CENTRES) + "Si 0 0 0\n"
+    )
     plane = read(tmp_path, text_of(QWZ)).fix({2: 0})
     assert plane.lattice == pytest.approx(LATTICE[:2, :2])
     assert plane.positions @ plane.lattice == pytest.approx(CENTRES[:, :2])

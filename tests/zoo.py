@@ -27,10 +27,7 @@ def qwz(m):
 def dirac(m, speeds=(1, 1, 1, 1)):
     """Hoppings of the Dirac model with sin k_j multiplied by a positive speed."""
     hoppings = cl.models.dirac(m).hoppings
-    return {
-        r: (t + t.conj().T) / 2 + np.abs(r) @ speeds * (t - t.conj().T) / 2
-        for r, t in hoppings.items()
-    }
+    return {r: (t + t.conj().T) / 2 + np.abs(r) @ speeds * (t - t.conj().T) / 2 for r, t in hoppings.items()}
 
 
 def random_hoppings(rng, bands, dim=4):
@@ -64,8 +61,7 @@ def direct_sum(*parts):
     zeros = [0 * next(iter(part.values())) for part in parts]
     vectors = {r for part in parts for r in part}
     return {
-        r: block_diag(*(part.get(r, zero) for part, zero in zip(parts, zeros, strict=True)))
-        for r in vectors
+        r: block_diag(*(part.get(r, zero) for part, zero in zip(parts, zeros, strict=True))) for r in vectors
     }
 
 

@@ -31,9 +31,28 @@ _LAZY = {
 }
 
 __all__ = [
-    "InputError", "Model", "Result", "Status", "TightBinding", "berry_curvature", "berry_dipole",
-    "berry_dipole_density", "chern", "chern_density", "from_function", "from_pythtb", "from_wannier90",
-    "gaps", "integrate", "load", "metric_density", "models", "plot_plane", "quantum_metric", "save", "spectrum",
+    "InputError",
+    "Model",
+    "Result",
+    "Status",
+    "TightBinding",
+    "berry_curvature",
+    "berry_dipole",
+    "berry_dipole_density",
+    "chern",
+    "chern_density",
+    "from_function",
+    "from_pythtb",
+    "from_wannier90",
+    "gaps",
+    "integrate",
+    "load",
+    "metric_density",
+    "models",
+    "plot_plane",
+    "quantum_metric",
+    "save",
+    "spectrum",
 ]
 
 

@@ -41,8 +41,14 @@ _QUANTITIES = {"chern": "chern", "metric": "quantum_metric", "dipole": "berry_di
 
 
 def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
-    looks: dict[str, Any] = {"epilog": _EXAMPLES, "formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
-    parser = argparse.ArgumentParser("chernlib", description="Chern numbers and other Brillouin-zone integrals.", **looks)
+    looks: dict[str, Any] = {
+        "epilog": _EXAMPLES,
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "allow_abbrev": False,
+    }
+    parser = argparse.ArgumentParser(
+        "chernlib", description="Chern numbers and other Brillouin-zone integrals.", **looks
+    )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, text in (
@@ -56,7 +62,13 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
         add("parameters", nargs="*", metavar="NAME=VALUE", default=[], help="parameters of the model")
         add("--dim", help="the number of components of k, for a Python function")
         add("--period", help="the period of k in a Python function (default 2*pi)")
-        add("--fix", action="append", metavar="AXIS=K", default=[], help="hold an axis, counted from 0, at this k")
+        add(
+            "--fix",
+            action="append",
+            metavar="AXIS=K",
+            default=[],
+            help="hold an axis, counted from 0, at this k",
+        )
         if name in ("chern", "metric"):
             add("--occupied", help="the number of filled bands")
         if name != "gaps":
@@ -69,14 +81,22 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
         add("--start", help="starting cells along each axis, for adaptive")
         add("--tol", help="the error to reach (default 1e-3); 0.1 is enough for an integer")
         add("--max-diagonalizations", metavar="COUNT", help="the budget")
-        add("--no-symmetry", dest="symmetry", action="store_false", default=None, help="ignore declared mirrors")
+        add(
+            "--no-symmetry",
+            dest="symmetry",
+            action="store_false",
+            default=None,
+            help="ignore declared mirrors",
+        )
         add("--threads", default=1)
         add("--output", "-o", metavar="FILE.h5", help="also write a result file")
         add("--json", action="store_true", help="print JSON")
     add = commands.add_parser("show", help="the contents of a result file", **looks).add_argument
     add("file", metavar="FILE.h5")
     add("--json", action="store_true", help="print JSON")
-    commands.add_parser("init", help="lay out a working copy of the workflow", **looks).add_argument("folder", metavar="DIR")
+    commands.add_parser("init", help="lay out a working copy of the workflow", **looks).add_argument(
+        "folder", metavar="DIR"
+    )
     return parser, commands.choices
 
 
@@ -93,7 +113,11 @@ def _plain(item: Any) -> Any:
 
 
 def _fields(result: Result) -> dict[str, Any]:
-    return {name: value for name, value in vars(result).items() if name not in ("history", "model") and (name != "provenance" or value)}
+    return {
+        name: value
+        for name, value in vars(result).items()
+        if name not in ("history", "model") and (name != "provenance" or value)
+    }
 
 
 def _pairs(words: list[str], form: str) -> dict[str, Any]:
@@ -116,7 +140,9 @@ def _described(model: str) -> tuple[dict[str, Any], Path]:
     if model in BUILT_IN:
         return {"model": {"builtin": model}}, Path()
     if file.endswith(".py") or model.endswith(".py"):
-        return {"model": {"python": model} if model.endswith(".py") else {"python": file, "function": function}}, Path()
+        return {
+            "model": {"python": model} if model.endswith(".py") else {"python": file, "function": function}
+        }, Path()
     if model.lower().endswith((".yaml", ".yml", ".json")):
         return read_yaml(model), Path(model).parent
     if model.lower().endswith(".dat") or Path(model).is_file():
@@ -132,12 +158,23 @@ def _question(args: argparse.Namespace) -> tuple[Model, dict[str, Any], dict[str
     values, folder = _described(args.model)
     validate(with_numbers(values), "study")
     flags = {name: value for name, value in vars(args).items() if value is not None}
-    given = _pairs(args.parameters, "NAME=VALUE") | {name: flags[name] for name in CONDITIONS if name in flags}
-    replaced = set(given) | ({"occupied", "fermi_energy"} if {"occupied", "fermi_energy"} & set(given) else set())
-    replaced |= set(CONDITIONS) if args.command == "gaps" else {"occupied" if args.command == "dipole" else "temperature"}
+    given = _pairs(args.parameters, "NAME=VALUE") | {
+        name: flags[name] for name in CONDITIONS if name in flags
+    }
+    replaced = set(given) | (
+        {"occupied", "fermi_energy"} if {"occupied", "fermi_energy"} & set(given) else set()
+    )
+    replaced |= (
+        set(CONDITIONS)
+        if args.command == "gaps"
+        else {"occupied" if args.command == "dipole" else "temperature"}
+    )
     sweep = {name: spec for name, spec in values.pop("sweep", {}).items() if name not in replaced}
     if sweep:
-        raise InputError(f"{args.model} sweeps {' and '.join(sweep)}. Pick one point with NAME=VALUE, or run it with snakemake.")
+        raise InputError(
+            f"{args.model} sweeps {' and '.join(sweep)}. Pick one point with "
+            "NAME=VALUE, or run it with snakemake."
+        )
     fixed = values.pop("parameters", {}) | {name: values.pop(name) for name in CONDITIONS if name in values}
     values["parameters"] = {name: value for name, value in fixed.items() if name not in replaced} | given
     values["model"] |= {name: flags[name] for name in ("dim", "period") if name in flags}
@@ -146,13 +183,18 @@ def _question(args: argparse.Namespace) -> tuple[Model, dict[str, Any], dict[str
     entries = values.get("methods", "auto")
     first = entries[0] if isinstance(entries, list) else entries
     method = {} if "method" in flags else first if isinstance(first, dict) else {"method": first}
-    values |= {"methods": method | {name: flags[name] for name in SETTINGS if name in flags}, "quantity": _QUANTITIES[args.command]}
+    values |= {
+        "methods": method | {name: flags[name] for name in SETTINGS if name in flags},
+        "quantity": _QUANTITIES[args.command],
+    }
     values.pop("plot", None)
     values = with_numbers(values)
     validate(values, "study")
     study = Study(values, folder, needs_filling=args.command != "gaps")
     if len(study.methods) > 1:
-        raise InputError(f"{args.model} lists several settings for its first method. Pick one with --method and --n.")
+        raise InputError(
+            f"{args.model} lists several settings for its first method. Pick one with --method and --n."
+        )
     (case,) = study.cases
     settings = {name: value for name, value in study.methods[0].items() if name != "shards"}
     point = case | {"quantity": study.quantity, "settings": settings}
@@ -176,7 +218,9 @@ def _compute(args: argparse.Namespace) -> int:
             rows.append(asdict(gap))
             lines.append(f"{gap.occupied:4d} bands below {gap.lower:10.5g} to {gap.upper:<10.5g}")
             if model.dim % 2 == 0:
-                result = results[f"occupied={gap.occupied}"] = integral(model, point | {"occupied": gap.occupied}, execution)
+                result = results[f"occupied={gap.occupied}"] = integral(
+                    model, point | {"occupied": gap.occupied}, execution
+                )
                 rows[-1] |= _fields(result)
                 lines[-1] += f" {result}".replace("\n", "\n     ")
             if not args.json:
@@ -197,10 +241,25 @@ def _show(args: argparse.Namespace) -> int:
     from .storage.hdf5 import read
 
     contents = read(args.file)
-    shapes = {name: {key: list(np.shape(a)) for key, a in arrays.items()} for name, arrays in contents.arrays.items()}
+    shapes = {
+        name: {key: list(np.shape(a)) for key, a in arrays.items()}
+        for name, arrays in contents.arrays.items()
+    }
     if args.json:
         results = {name: _fields(result) for name, result in contents.results.items()}
-        print(json.dumps(_plain({"results": results, "failures": contents.failures, "arrays": shapes, "inputs": contents.inputs}), indent=2))
+        print(
+            json.dumps(
+                _plain(
+                    {
+                        "results": results,
+                        "failures": contents.failures,
+                        "arrays": shapes,
+                        "inputs": contents.inputs,
+                    }
+                ),
+                indent=2,
+            )
+        )
         return ANSWER
     texts = {name: f"{result}\nsettings: {result.settings}" for name, result in contents.results.items()}
     texts |= {name: f"failed: {cause}" for name, cause in contents.failures.items()}
@@ -237,7 +296,10 @@ def main(argv: Sequence[str] | None = None) -> int:
                 from .studies.project import init
 
                 init(args.folder)
-                print(f"The workflow is in {args.folder}. There, run: snakemake --cores all --configfile config/quick.yaml")
+                print(
+                    f"The workflow is in {args.folder}. There, run: snakemake --cores "
+                    "all --configfile config/quick.yaml"
+                )
                 return ANSWER
             return _show(args) if args.command == "show" else _compute(args)
     except BrokenPipeError:

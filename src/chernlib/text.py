@@ -38,5 +38,7 @@ def read_text(path: str | os.PathLike[str], *, lenient: bool = False) -> str:
         text = data.decode(encoding, "replace" if lenient else "strict")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: this is not {encoding[:6].rstrip('-')} text. Save it as UTF-8.") from None
+        raise InputError(
+            f"{path}, line {line}: this is not {encoding[:6].rstrip('-')} text. Save it as UTF-8."
+        ) from None
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")

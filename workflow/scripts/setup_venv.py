@@ -1,4 +1,4 @@
-"""Builds .venv from requirements.lock, unless that is done. It is safe to interrupt and to run twice at once."""
+"""Builds .venv from requirements.lock, unless that is done. Safe to interrupt or to run twice."""
 
 import fcntl
 import hashlib
@@ -16,8 +16,20 @@ with open(".venv.lock", "w") as lock:
     fcntl.flock(lock, fcntl.LOCK_EX)
     if not stamp.exists() or stamp.read_text() != wanted:
         print("Installing into .venv, which takes a minute or two.", flush=True)
-        pip = [".venv/bin/python", "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-deps"]
-        steps = [sys.executable, "-m", "venv", "--clear", ".venv"], [*pip, "-r", "requirements.lock"], [*pip, "--no-build-isolation", "-e", "."]
+        pip = [
+            ".venv/bin/python",
+            "-m",
+            "pip",
+            "install",
+            "--quiet",
+            "--disable-pip-version-check",
+            "--no-deps",
+        ]
+        steps = (
+            [sys.executable, "-m", "venv", "--clear", ".venv"],
+            [*pip, "-r", "requirements.lock"],
+            [*pip, "--no-build-isolation", "-e", "."],
+        )
         for command in steps:
             if subprocess.run(command, pass_fds=[lock.fileno()]).returncode:
                 sys.exit("The installation failed. Mend the cause above, and run the same command again.")

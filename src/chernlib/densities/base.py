@@ -49,10 +49,10 @@ class Density(ABC):
 
 
 class BandDensity(Density):
-    """A density that costs one diagonalisation a point."""
+    """A density that costs one diagonalisation a point. `lean` says that it needs no matrix from it."""
 
-    def __init__(self, solver: Solver, components: int = 1) -> None:
+    def __init__(self, solver: Solver, components: int = 1, *, lean: bool = False) -> None:
         self.solver, self.components = solver, components
         self.dim, self.closed = solver.model.dim, solver.closed
-        self.chunk = min(solver.chunk, 2**18 // components // 32 * 32 | 32)
+        self.chunk = solver.chunk(components + self.dim * (5 if lean else 5 + 2 * solver.model.bands**2))
         self.seconds = solver.seconds + 3e-9 * components

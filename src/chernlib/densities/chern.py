@@ -7,9 +7,8 @@ from itertools import combinations
 
 import numpy as np
 
-from ..arrays import Complexes, Integers, Reals
-from ..eigenstates import Solver
-from ..kernels.traces import trace_products
+from ..arrays import Reals
+from ..eigenstates import Contraction, Solver
 from ..models import Zone
 from .base import BandDensity, Samples
 
@@ -23,39 +22,34 @@ def _pairings(axes: tuple[int, ...]) -> Iterator[tuple[int, list[tuple[int, int]
 
 
 @cache
-def pfaffian_terms(dim: int) -> tuple[Integers, Reals]:
-    """The density is sum_t weights[t] Re Tr prod_j F[factors[t, j]], a Pfaffian over (2 pi)^n.
-
-    In four dimensions that is Tr(F_12 F_34 - F_13 F_24 + F_14 F_23) / (4 pi^2). The n! orders of the
-    factors give the same real part for n <= 3.
-    """
+def _pfaffian(dim: int) -> Contraction:
     pairs = list(combinations(range(dim), 2))
     signs, terms = zip(*_pairings(tuple(range(dim))), strict=True)
-    factors = np.array([[pairs.index(pair) for pair in term] for term in terms])
-    return factors, np.array(signs) / (2 * math.pi) ** (dim // 2)
+    return Contraction(np.array([[pairs.index(pair) for pair in term] for term in terms]), np.array(signs))
 
 
-def zone_factor(zone: Zone) -> float:
-    """Copies of the cell in the Brillouin zone, with the sign that orients x like k."""
-    return float(zone.copies * np.linalg.slogdet(zone.basis)[0])
+def chern_contraction(zone: Zone) -> Contraction:
+    """The density is the trace of the Pfaffian of F, over (2 pi)^n.
+
+    In four dimensions that is Tr(F_12 F_34 - F_13 F_24 + F_14 F_23) / (4 pi^2). The n! orders of the
+    factors give the same real part for n <= 3. The weights count the copies of the cell in the
+    Brillouin zone, and have the sign that orients x like k.
+    """
+    factors, signs = _pfaffian(len(zone.basis))
+    orientation = np.linalg.slogdet(zone.basis)[0]
+    return Contraction(factors, signs * zone.copies * orientation / (2 * math.pi) ** factors.shape[1])
 
 
 class ChernDensity(BandDensity):
     """The Chern density of the lowest `occupied` bands."""
 
     def __init__(self, solver: Solver, occupied: int) -> None:
-        super().__init__(solver)
-        self.occupied = occupied
-        self._factors, weights = pfaffian_terms(self.dim)
-        self._weights = weights * zone_factor(solver.model.zone)
-
-    def of_curvature(self, curvature: Complexes) -> Reals:
-        """The density for given matrices F (pairs, a, a, points)."""
-        return trace_products(curvature, self._factors, self._weights)
+        super().__init__(solver, lean=True)
+        self.occupied, self.contraction = occupied, chern_contraction(solver.model.zone)
 
     def __call__(self, x: Reals) -> Samples:
-        cut = self.solver.cut(x, self.occupied)
-        return Samples.of_cut(self.of_curvature(cut.data)[None], cut)
+        cut = self.solver.cut(x, self.occupied, self.contraction)
+        return Samples.of_cut(cut.data, cut)
 
 
 class Frames(ChernDensity):

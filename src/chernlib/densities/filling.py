@@ -8,7 +8,7 @@ from ..arrays import Reals
 from ..eigenstates import Bands, Solver
 from ..kernels.traces import traces_at_every_cut
 from .base import BandDensity, Samples
-from .chern import pfaffian_terms, zone_factor
+from .chern import chern_contraction
 
 
 def chern_at_every_cut(solver: Solver, bands: Bands) -> Reals:
@@ -19,10 +19,8 @@ def chern_at_every_cut(solver: Solver, bands: Bands) -> Reals:
     planar = np.empty((*velocity.shape[:3], 2, solver.model.bands))
     np.multiply(velocity.real, inverse, out=planar[:, :, :, 0])
     np.multiply(velocity.imag, inverse, out=planar[:, :, :, 1])
-    factors, weights = pfaffian_terms(dim)
     pairs = np.array(list(combinations(range(dim), 2)))
-    scaled = weights * zone_factor(solver.model.zone)
-    return traces_at_every_cut(planar, pairs, factors, scaled)
+    return traces_at_every_cut(planar, pairs, *chern_contraction(solver.model.zone))
 
 
 class Levels(BandDensity):
@@ -49,7 +47,9 @@ class FermiSeas(BandDensity):
         entering = np.zeros((len(points), len(self.energies) + 1), dtype=np.int32)
         np.add.at(entering, (points, np.searchsorted(self.energies, bands.energies, "right")), 1)
         filled = entering.cumsum(axis=1)[:, :-1].T
-        return Samples(np.concatenate([chern_at_every_cut(self.solver, bands)[filled, points], bands.energies]))
+        return Samples(
+            np.concatenate([chern_at_every_cut(self.solver, bands)[filled, points], bands.energies])
+        )
 
 
 class SharedCuts:

@@ -3,12 +3,12 @@
 from ..models import Model, TightBinding
 from .large import LapackSolver
 from .small import LaneSolver
-from .states import Bands, Cut, Solver
+from .states import Bands, Contraction, Cut, Solver
 
 # Jacobi rotations across k-points beat LAPACK up to this size: see benchmarks/crossover.py.
 CROSSOVER = 40
 
-__all__ = ["Bands", "Cut", "Solver", "solver_for"]
+__all__ = ["Bands", "Contraction", "Cut", "Solver", "solver_for"]
 
 
 def solver_for(model: Model, *, embedded: bool = False) -> Solver:

@@ -1,6 +1,8 @@
 """Large matrices and Python functions, on LAPACK."""
 
+from functools import reduce
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from ..arrays import Complexes, Reals
 from ..kernels.sparse import sparse_product
 from ..models import Model, TightBinding
 from .small import zone_vectors
-from .states import Bands, Cut, Solver, Wanted
+from .states import Bands, Contraction, Cut, Solver, Wanted
 
 _SPARSE = 0.1  # below this fraction of non-zero elements, dH/dx is never formed as a dense matrix
 
@@ -19,6 +21,13 @@ def _points_last(array: np.ndarray) -> np.ndarray:
 
 def _adjoint(matrices: Complexes) -> Complexes:
     return matrices.conj().swapaxes(-1, -2)
+
+
+def _trace(factors: list[Complexes]) -> Any:
+    """Re Tr of a product, for each point."""
+    if len(factors) == 1:
+        return np.einsum("paa->p", factors[0]).real
+    return np.einsum("pab,pba->p", reduce(np.matmul, factors[:-1]), factors[-1]).real
 
 
 def _diagonal(u: Complexes, moved: Complexes) -> Reals:
@@ -32,7 +41,6 @@ class LapackSolver(Solver):
 
     def __init__(self, model: Model, embedded: bool) -> None:
         super().__init__(model, embedded)
-        self.chunk = max(1, min(256, 40_000 // model.bands**2))
         self._pattern = None
         if not isinstance(model, TightBinding):
             self.seconds += 2e-4 * model.dim
@@ -50,6 +58,9 @@ class LapackSolver(Solver):
         else:  # for each axis, the hoppings that have a component along it, differentiated
             flat = model.matrices.reshape(len(self._vectors), -1)
             self._along = [(r != 0, 2j * np.pi * r[r != 0, None] * flat[r != 0]) for r in self._vectors.T]
+
+    def chunk(self, doubles: int) -> int:
+        return max(1, min(256, 100_000 // self.model.bands**2, 400_000 // doubles))
 
     def _solve(self, x: Reals, exact: int) -> tuple[Reals, Complexes, Complexes, Reals]:
         """Energies (p, a), states u (p, i, a), dH/dx_mu u (p, mu, i, a < exact) and slopes (p, mu, a).
@@ -76,29 +87,36 @@ class LapackSolver(Solver):
             dh += self.offsets * h[:, None]
         near, far = np.ascontiguousarray(u[..., :exact]), u[..., exact:].astype(np.complex64)
         moved = dh @ near[:, None]
-        rough = np.multiply(dh, 1 / model.energy_scale, out=np.empty(dh.shape, np.complex64), casting="same_kind")
+        rough = np.multiply(
+            dh, 1 / model.energy_scale, out=np.empty(dh.shape, np.complex64), casting="same_kind"
+        )
         others = model.energy_scale * _diagonal(far, rough @ far[:, None]).astype(float)
         return energies, u, moved, np.concatenate([_diagonal(near, moved), others], axis=2)
 
-    def cut(self, x: Reals, occupied: int, wanted: Wanted = "curvature") -> Cut:
+    def cut(self, x: Reals, occupied: int, wanted: Wanted) -> Cut:
         energies, u, moved, slopes = self._solve(x, occupied + 1)
         low, high = slice(occupied), slice(occupied, None)
         bras = u.conj()
         gaps = energies[:, None, None, high] - energies[:, None, low, None]
         inverse = np.divide(1.0, gaps, out=np.zeros_like(gaps), where=gaps > self.closed)
         tangents = (moved[..., low].swapaxes(2, 3) @ bras[:, None, :, high]) * -inverse
-        rates = ((slopes[:, :, None, high] - slopes[:, :, low, None]) * inverse).reshape(*slopes.shape[:2], -1)
+        rates = ((slopes[:, :, None, high] - slopes[:, :, low, None]) * inverse).reshape(
+            *slopes.shape[:2], -1
+        )
         steepness = np.take_along_axis(rates, np.abs(rates).argmax(axis=2)[..., None], 2)[..., 0]
         parts = tangents.view(float)
         turning = 2 * np.sqrt(np.einsum("pmab,pmab->pma", parts, parts).max(axis=2))
         data = u[..., low].swapaxes(1, 2) if wanted == "vectors" else tangents
-        if wanted == "curvature":
-            pairs = list(combinations(range(len(x)), 2))
-            data = np.empty((len(u), len(pairs), occupied, occupied), complex)
+        if isinstance(wanted, Contraction):
             conjugates = tangents.conj()
-            for j, (mu, nu) in enumerate(pairs):
-                q = conjugates[:, mu] @ tangents[:, nu].swapaxes(1, 2)
-                data[:, j] = 1j * (q - _adjoint(q))
+            products = [
+                conjugates[:, mu] @ tangents[:, nu].swapaxes(1, 2)
+                for mu, nu in combinations(range(len(x)), 2)
+            ]
+            f = [1j * (q - _adjoint(q)) for q in products]
+            data = (wanted.weights @ np.array([_trace([f[j] for j in term]) for term in wanted.factors]))[
+                :, None
+            ]
         sides = slice(occupied - 1, occupied + 1)
         fields = energies[:, sides], slopes[..., sides].swapaxes(1, 2), steepness, turning, data
         return Cut(*map(_points_last, fields))

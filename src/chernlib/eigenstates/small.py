@@ -1,6 +1,7 @@
 """Small tight-binding models, on the compiled kernels."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,9 @@ from ..arrays import Reals
 from ..kernels import bloch
 from ..kernels.lanes import WIDTH
 from ..models import TightBinding
-from .states import Bands, Cut, Solver, Wanted
+from .states import Bands, Contraction, Cut, Solver, Wanted
+
+_NO_CONTRACTION = Contraction(np.zeros((0, 1), int), np.zeros(0))
 
 
 def zone_vectors(model: TightBinding) -> Reals:
@@ -29,8 +32,6 @@ class LaneSolver(Solver):
 
     def __init__(self, model: TightBinding, embedded: bool) -> None:
         super().__init__(model, embedded)
-        # Output stays near 1.5 MB. An odd multiple of 32 keeps its rows off the same cache sets.
-        self.chunk = 32 * (min(191, 24320 // (model.dim * model.bands) ** 2) | 1)
         self._unit = 2.0 ** math.frexp(model.energy_scale)[1]  # the kernels see numbers near 1
 
         # The vectors are sorted and come in pairs +-R, so the upper half holds one of each.
@@ -52,25 +53,37 @@ class LaneSolver(Solver):
         self._series = (np.ascontiguousarray(vectors), *unsigned, table[row, column])
         self.seconds += 2e-10 * len(row)
 
-    def cut(self, x: Reals, occupied: int, wanted: Wanted = "curvature") -> Cut:
+    def chunk(self, doubles: int) -> int:
+        # Milliseconds of work keep threads from queueing for the GIL, and a few megabytes stay in cache.
+        # An odd multiple of 32 keeps the rows of the output off the same cache sets.
+        return 32 * (int(min(200_000 / doubles, 0.01 / self.seconds)) // 32 | 1)
+
+    def cut(self, x: Reals, occupied: int, wanted: Wanted) -> Cut:
         points = _padded(x)
         (dim, size), n = points.shape, self.model.bands
-        shapes = {
-            "curvature": (dim * (dim - 1) // 2, occupied, occupied),
-            "tangents": (dim, occupied, n - occupied),
-            "vectors": (occupied, n),
-        }
-        data = {
-            name: np.empty((shape[0] if name == wanted else 0, *shape[1:], size), complex)
-            for name, shape in shapes.items()
-        }
-        edges, slopes = np.empty((2, size)), np.empty((2, dim, size))
-        steepness, turning = np.empty((dim, size)), np.empty((dim, size))
-        bloch.cut(
-            *(self._series, points, occupied, self._unit, self.closed / self._unit),
-            *(edges, slopes, steepness, turning, data["curvature"], data["tangents"], data["vectors"]),
+        traced = isinstance(wanted, Contraction)
+        factors, weights = wanted if isinstance(wanted, Contraction) else _NO_CONTRACTION
+        tangents = np.empty((dim * (wanted == "tangents"), occupied, n - occupied, size), complex)
+        vectors = np.empty((occupied * (wanted == "vectors"), n, size), complex)
+        # As one block, malloc keeps the memory between calls; as several, it pays page faults each time.
+        block = np.empty((4 * dim + 2 + traced, size))
+        slopes, steepness, turning = (
+            block[: 2 * dim].reshape(2, dim, size),
+            block[2 * dim : 3 * dim],
+            block[3 * dim : 4 * dim],
         )
-        fields = [edges, slopes, steepness, turning, data[wanted]]
+        edges, traces = block[4 * dim : 4 * dim + 2], block[4 * dim + 2 :]
+        bloch.cut(
+            *(self._series, points, occupied, self._unit, self.closed / self._unit, factors, weights),
+            *(edges, slopes, steepness, turning, traces, tangents, vectors),
+        )
+        fields: list[Any] = [
+            edges,
+            slopes,
+            steepness,
+            turning,
+            traces if traced else tangents if len(tangents) else vectors,
+        ]
         if size > x.shape[1]:
             fields = [field[..., : x.shape[1]].copy() for field in fields]
         return Cut(*fields)

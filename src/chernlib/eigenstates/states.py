@@ -2,16 +2,24 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..arrays import Complexes, Reals
+from ..arrays import Complexes, Integers, Reals
 from ..models import Model
 
 CLOSED_GAP = 1e-12  # relative to the model's energy scale; rounding alone gives about 1e-15
 
-Wanted = Literal["curvature", "tangents", "vectors"]
+
+class Contraction(NamedTuple):
+    """sum_t weights[t] Re Tr prod_j F[factors[t, j]], where F lists the F_mu,nu for mu < nu in order."""
+
+    factors: Integers
+    weights: Reals
+
+
+Wanted = Contraction | Literal["tangents", "vectors"]
 
 
 @dataclass
@@ -22,7 +30,7 @@ class Cut:
     edge_slopes : (2, d, points), their gradients.
     steepness : (d, points), d_mu ln(E_b - E_a) for the pair where it is largest in size.
     turning : (d, points), the largest 2 |(1 - P) d_mu a|: how fast a state turns on its Bloch sphere.
-    data : what was wanted. "curvature" is F_mu,nu for mu < nu, (pairs, a, a, points). "tangents" is
+    data : what was wanted. A `Contraction` of the Berry curvature is (1, points). "tangents" is
         <b|d_mu a>, (d, a, b, points). "vectors" is the occupied states, (a, bands, points).
     """
 
@@ -30,7 +38,7 @@ class Cut:
     edge_slopes: Reals
     steepness: Reals
     turning: Reals
-    data: Complexes
+    data: Any
 
 
 @dataclass
@@ -57,9 +65,7 @@ def diagonalization_seconds(bands: int) -> float:
 
 
 class Solver(ABC):
-    """Diagonalises `model`. A call should hold about `chunk` points, which take `seconds` each."""
-
-    chunk: int
+    """Diagonalises `model`, in roughly `seconds` a point."""
 
     def __init__(self, model: Model, embedded: bool) -> None:
         self.model = model
@@ -72,7 +78,11 @@ class Solver(ABC):
             self.offsets = 2j * np.pi * (tau[:, None, :] - tau[:, :, None])
 
     @abstractmethod
-    def cut(self, x: Reals, occupied: int, wanted: Wanted = "curvature") -> Cut:
+    def chunk(self, doubles: int) -> int:
+        """The points that a call should hold if it gives this many numbers for each."""
+
+    @abstractmethod
+    def cut(self, x: Reals, occupied: int, wanted: Wanted) -> Cut:
         """The lowest `occupied` bands at the points x (d, points)."""
 
     @abstractmethod

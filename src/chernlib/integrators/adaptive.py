@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Reals
 from ..densities.base import Density, Samples
 from ..kernels import points as kernels
+from ..kernels.cells import cell_points
 from .base import Columns, Estimate, Goal, worst_first
 from .sampler import Sampler, reach
 from .uniform import grid
@@ -31,15 +32,21 @@ class Mesh:
         dim, components = self.density.dim, self.density.components
 
         def points(start: int, stop: int) -> Reals:
-            return kernels.cell_points(centres[start:stop], np.repeat(half[start:stop, None], dim, 1), self.nodes)
+            return cell_points(centres[start:stop], np.repeat(half[start:stop, None], dim, 1), self.nodes)
 
         def reduce(start: int, stop: int, samples: Samples) -> Reals:
             sharp = np.zeros(stop - start)
             if samples.steepness is not None and samples.turning is not None:
-                sharp = kernels.sharpness(samples.steepness, samples.turning).reshape(-1, self.size).max(axis=1)
+                sharp = np.sqrt(
+                    kernels.squared_sharpness(samples.steepness, samples.turning)
+                    .reshape(-1, self.size)
+                    .max(axis=1)
+                )
             return np.column_stack([sharp, samples.values.T.reshape(stop - start, -1)])
 
-        rows = self.sampler.map(self.density, len(centres), self.size, points, reduce).reshape(len(centres), -1)
+        rows = self.sampler.map(self.density, len(centres), self.size, points, reduce).reshape(
+            len(centres), -1
+        )
         values = rows[:, 1:].reshape(-1, self.size, components)
         volume = (2 * half[:, None]) ** dim
         coarse, fine = volume * at_centres, volume * values.mean(axis=1)
@@ -62,13 +69,19 @@ class Mesh:
         accurate = error < 0.25 and goal.agrees(value) if goal.quantised else goal.met(value, error)
         worst = cells["exposure"].argmax()
         suspect = cells["centre"][worst].copy() if cells["exposure"][worst] >= 1 else None
-        advice = "Raise max_diagonalizations" if suspect is None else "Use method='auto', which follows such peaks"
-        return Estimate(value, error, suspect, accurate, advice, {"printed": fine, "extrapolated": extrapolated})
+        advice = (
+            "Raise max_diagonalizations" if suspect is None else "Use method='auto', which follows such peaks"
+        )
+        return Estimate(
+            value, error, suspect, accurate, advice, {"printed": fine, "extrapolated": extrapolated}
+        )
 
     def refine(self) -> Iterator[Estimate]:
         """Yield an estimate for the starting mesh and after each round, while the budget lasts."""
         density, sampler, count = self.density, self.sampler, self.start**self.density.dim
-        advice = f"The starting mesh takes {count * (self.size + 1):,}: lower start or raise max_diagonalizations"
+        advice = (
+            f"The starting mesh takes {count * (self.size + 1):,}: lower start or raise max_diagonalizations"
+        )
         if count > sampler.left:
             yield Estimate(np.full(density.components, np.nan), advice=advice)
             return

@@ -12,7 +12,9 @@ from .lattice import LARGEST, SPACING, Lattice
 from .sampler import SHARPEST, Sampler, reach
 
 
-def auto(density: Density, sampler: Sampler, goal: Goal, mirrors: tuple[int, ...], seed: int) -> Iterator[Estimate]:
+def auto(
+    density: Density, sampler: Sampler, goal: Goal, mirrors: tuple[int, ...], seed: int
+) -> Iterator[Estimate]:
     """Yield estimates while the budget lasts.
 
     The two rules compete. The lattice takes a step whenever its expected cost is below a head start,

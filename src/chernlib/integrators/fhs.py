@@ -36,20 +36,24 @@ def _tiles(density: Frames, n: int) -> list[tuple[tuple[int, int], ...]]:
 class _Tile:
     """A box of the grid. Its slabs hold one more point than cells along each axis."""
 
-    def __init__(self, density: Frames, sampler: Sampler, n: int, offset: float, cells: tuple[tuple[int, int], ...]):
+    def __init__(
+        self, density: Frames, sampler: Sampler, n: int, offset: float, cells: tuple[tuple[int, int], ...]
+    ):
         self.density, self.sampler, self.n, self.offset = density, sampler, n, offset
         self.shape = tuple(stop - start + 1 for start, stop in cells)
         self.size = math.prod(self.shape)
         self.offsets = np.array([0, *(math.prod(self.shape[i + 1 :]) for i in range(len(cells)))])
         self.padded = (self.size + self.offsets[1] + 2 * WIDTH) // WIDTH * WIDTH | WIDTH
-        self.chunk = (16384 // density.occupied**2 // 32 | 1) * 32
+        self.chunk = (32768 // density.occupied**2 // 32 | 1) * 32
         self.ticks = np.array([(start + np.arange(n + 1) + offset) / n for start, _ in [(0, 0), *cells]])
         inside = np.zeros(self.padded)
         inside[: self.size].reshape(self.shape)[tuple(slice(-1) for _ in cells)] = 1.0
         self.inside = inside
         # Where H is periodic and the tile spans the zone, its far face is a copy of the near one.
         self.wraps = [density.solver.model.periodic and side == n + 1 for side in self.shape]
-        self.distinct = np.array([1, *(side - wrap for side, wrap in zip(self.shape, self.wraps, strict=True))])
+        self.distinct = np.array(
+            [1, *(side - wrap for side, wrap in zip(self.shape, self.wraps, strict=True))]
+        )
         self.slots = np.arange(self.size).reshape(self.shape)[tuple(map(slice, self.distinct[1:]))].ravel()
 
         rank = density.occupied
@@ -99,13 +103,12 @@ class _Tile:
         self._load(slab + 1)
         self._link(slab, [(0, slab + 1)])
         here, there = slab % 2, 1 - slab % 2
-        dim, rank = self.density.dim, self.density.occupied
 
         def chunk(start: int) -> float:
             count = min(self.chunk, -(-(self.size - start) // WIDTH) * WIDTH)
-            flux = np.empty((dim * (dim - 1) // 2, rank, rank, count), complex)
-            plaquettes.field_strength(self.links[here], self.links[there], self.offsets, start, flux)
-            return float((self.density.of_curvature(flux) * self.inside[start : start + count]).sum())
+            cells, links = np.empty(count), (self.links[here], self.links[there])
+            plaquettes.field_strength(*links, self.offsets, start, *self.density.contraction, cells)
+            return float((cells * self.inside[start : start + count]).sum())
 
         return sum(self.sampler.each(chunk, range(0, self.size, self.chunk)))
 
@@ -113,7 +116,9 @@ class _Tile:
 def fhs_cost(density: Frames, n: int) -> int:
     """The diagonalisations that `fhs` will do."""
     wraps = density.solver.model.periodic
-    sides = [[stop - start + (not wraps or stop - start < n) for start, stop in t] for t in _tiles(density, n)]
+    sides = [
+        [stop - start + (not wraps or stop - start < n) for start, stop in t] for t in _tiles(density, n)
+    ]
     return (n + 1) * sum(map(math.prod, sides))
 
 

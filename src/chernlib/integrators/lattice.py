@@ -72,7 +72,9 @@ class Lattice:
         group = 16 // step
 
         def points(start: int, stop: int) -> Reals:
-            return kernels.lattice_points(self.generator, self.shift, self.size, step, 16 * start + first, 16 * stop)
+            return kernels.lattice_points(
+                self.generator, self.shift, self.size, step, 16 * start + first, 16 * stop
+            )
 
         def reduce(start: int, stop: int, samples: Samples) -> Reals:
             return np.asarray(np.ones(stop - start) @ samples.values.reshape(-1, stop - start, group)).T
@@ -84,7 +86,9 @@ class Lattice:
 
         means = self._sums * (16 / self.size)
         value = means.mean(axis=0)
-        s4, s8, s16 = (means.reshape(-1, m, len(value)).mean(axis=0).std(axis=0, ddof=1).max() for m in (4, 8, 16))
+        s4, s8, s16 = (
+            means.reshape(-1, m, len(value)).mean(axis=0).std(axis=0, ddof=1).max() for m in (4, 8, 16)
+        )
         scatter = max(s4, s8 * min(1.0, s8 / (s16 + 1e-300)))
         decay = np.clip(3.3 * scatter / (s16 + 1e-300), 0.4, 1.0) if self.density.dim >= 4 else 1.0
         error = float(scatter * decay) + self.goal.rounding(value)

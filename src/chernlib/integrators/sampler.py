@@ -113,7 +113,9 @@ class Sampler:
         """The sum of the steps task(0), ..., task(count - 1), which shards divide among them."""
         share = range(count)
         if self.shard:
-            share = range(count * self.shard[0] // self.shard[1], count * (self.shard[0] + 1) // self.shard[1])
+            share = range(
+                count * self.shard[0] // self.shard[1], count * (self.shard[0] + 1) // self.shard[1]
+            )
         self._steps += share.start
         total = sum(self.step(partial(task, i)) for i in share)
         if self.shard:
@@ -139,7 +141,9 @@ class Sampler:
             seen = self._blank
             if samples.steepness is not None and samples.turning is not None:
                 edges = np.empty((2, 0)) if samples.edges is None else samples.edges
-                seen = kernels.extremes(x, edges, kernels.sharpness(samples.steepness, samples.turning))
+                seen = kernels.extremes(
+                    x, edges, kernels.squared_sharpness(samples.steepness, samples.turning)
+                )
             return x.shape[1], seen, reduce(start, stop, samples)
 
         outcomes = []
@@ -189,5 +193,3 @@ def reach(dim: int, spacing: Any) -> Any:
 def chunks_per_step(density: Density, chunk: int) -> int:
     """How many chunks of this many points make a step."""
     return max(2, min(512, int(STEP_SECONDS / (density.seconds * chunk))))
-
-

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Reals
+from ..arrays import Integers, Reals
 from ..densities.base import Density, Samples
+from ..kernels.bfgs import bfgs_round
 from .lattice import spread_points
 from .sampler import BOTTOM, GAP, SHARPEST, TOP, Sampler
 
@@ -26,31 +27,16 @@ def descend(density: Density, sampler: Sampler, x: Reals, objective: Objective, 
     x = x.T.copy()
     if len(x) > sampler.left:
         return x.T
-    rows = sampler.at(density, x.T, objective)
-    f, g = rows[0].copy(), rows[1:].T.copy()
-    slope = np.linalg.norm(g, axis=1) + 1e-150
-    inverse = (np.minimum(0.05, 2 * np.abs(f) / slope) / slope)[:, None, None] * np.eye(x.shape[1])
-    damping = np.ones(len(x))
-    patience = 1e-9 if is_cheap(density) else 1e-5
+    here = sampler.at(density, x.T, objective).T.copy()
+    slope = np.linalg.norm(here[:, 1:], axis=1) + 1e-150
+    inverse = (np.minimum(0.05, 2 * np.abs(here[:, 0]) / slope) / slope)[:, None, None] * np.eye(x.shape[1])
+    step, damping, trial = np.zeros_like(x), np.ones(len(x)), here
+    on: Integers = np.arange(0)
     for _ in range(150):
-        step = -damping[:, None] * (inverse @ g[..., None])[..., 0]
-        length = np.abs(step).max(axis=1)
-        step *= (0.2 / np.maximum(length, 0.2))[:, None]
-        on = np.flatnonzero((length > 1e-16) & (-(step * g).sum(axis=1) > patience * np.abs(f)))
-        if not 0 < len(on) <= sampler.left or f.min() <= floor:
+        on = bfgs_round(x, here, trial, on, step, inverse, damping, 1e-7 if is_cheap(density) else 1e-5)
+        if not 0 < len(on) <= sampler.left or here[:, 0].min() <= floor:
             break
-        s = step[on]
-        rows = sampler.at(density, (x[on] + s).T, objective)
-        y = rows[1:].T - g[on]
-        sy = (s * y).sum(axis=1)
-        convex = sy > 1e-8 * np.abs(s * y).sum(axis=1) + 1e-150
-        rho = (convex / np.where(convex, sy, 1.0))[:, None, None]
-        left = np.eye(x.shape[1]) - rho * s[:, :, None] * y[:, None, :]
-        inverse[on] = left @ inverse[on] @ left.swapaxes(1, 2) + rho * s[:, :, None] * s[:, None, :]
-        better = rows[0] < f[on]
-        damping[on] = np.where(better, np.where(convex, 1.0, 3 * damping[on]), 0.3 * damping[on])
-        moved = on[better]
-        x[moved], f[moved], g[moved] = x[moved] + s[better], rows[0, better], rows[1:, better].T
+        trial = sampler.at(density, (x + step)[on].T, objective).T.copy()
     return x.T
 
 
@@ -85,7 +71,9 @@ class GapWatch:
         """The distance from the Fermi energy to the nearer band edge; negative inside a band."""
         if self.fermi_energy is None:
             return np.inf
-        return min(self.fermi_energy - self.sampler.extreme(TOP), self.sampler.extreme(BOTTOM) - self.fermi_energy)
+        return min(
+            self.fermi_energy - self.sampler.extreme(TOP), self.sampler.extreme(BOTTOM) - self.fermi_energy
+        )
 
     def _square(self, samples: Samples) -> Reals:
         """The squared gap is smooth at a Dirac point. It is 1 where the gap counts as closed."""

@@ -29,6 +29,7 @@ from .lanes import (
     store,
     where,
 )
+from .traces import contract
 
 Series = tuple[Reals, Integers, Integers, Reals]
 
@@ -127,7 +128,7 @@ def bands(series: Series, x: Reals, unit: float, energies: Reals, velocity: Comp
 
 
 @helper
-def _store_curvature(t: Lanes, at: int, curvature: Complexes) -> None:
+def _curvature(t: Lanes, f: Lanes) -> None:
     """F_mu,nu[a, c] = i sum_b (t[mu, a, b]* t[nu, c, b] - t[nu, a, b]* t[mu, c, b])."""
     dim, occupied, empty = t.shape
     pair = 0
@@ -138,8 +139,8 @@ def _store_curvature(t: Lanes, at: int, curvature: Complexes) -> None:
                     q = join(fill(0.0), 0.0)
                     for b in range(empty):
                         q += conj(t[mu, a, b]) * t[nu, c, b] - conj(t[nu, a, b]) * t[mu, c, b]
-                    store(curvature, (pair, c, a, at), join(-imag(q), -real(q)))
-                    store(curvature, (pair, a, c, at), join(-imag(q), real(q)))
+                    f[pair, c, a] = join(-imag(q), -real(q))
+                    f[pair, a, c] = join(-imag(q), real(q))
             pair += 1
 
 
@@ -150,11 +151,13 @@ def cut(
     occupied: int,
     unit: float,
     closed: float,
+    factors: Integers,
+    weights: Reals,
     edges: Reals,
     edge_slopes: Reals,
     steepness: Reals,
     turning: Reals,
-    curvature: Complexes,
+    traces: Reals,
     tangents: Complexes,
     vectors: Complexes,
 ) -> None:
@@ -170,7 +173,7 @@ def cut(
     h, u = scratch(one, (n, n)), scratch(one, (n, n))
     w, v = scratch(one, (n,)), scratch(one, (n,))
     slopes, inverse = scratch(real(one), (n,)), scratch(real(one), (occupied, empty))
-    t = scratch(one, (dim, occupied, empty))
+    t, f = scratch(one, (dim, occupied, empty)), scratch(one, (dim * (dim - 1) // 2, occupied, occupied))
     for block in range(0, count, WIDTH):
         at = min(block, count - WIDTH)
         _solve(series, x, at, waves, h, e, u)
@@ -202,8 +205,9 @@ def cut(
                 store(edge_slopes, (side, mu, at), unit * slopes[occupied - 1 + side])
         for side in range(2):
             store(edges, (side, at), unit * e[occupied - 1 + side])
-        if len(curvature):
-            _store_curvature(t, at, curvature)
+        if len(traces):
+            _curvature(t, f)
+            store(traces, (0, at), contract(f, factors, weights))
         for a in range(len(vectors)):
             for i in range(n):
                 store(vectors, (a, i, at), u[a, i])

@@ -40,7 +40,7 @@ def jacobi(a: Lanes, values: Lanes, vectors: Lanes) -> None:
                 root = sqrt(half * half + off)
                 lead = fabs(half) + root
                 scale = 1.0 / sqrt(2.0 * root * lead)
-                signed = where(active, where(0.0 > half, -scale, scale), 0.0)
+                signed = where(active, where(half < 0.0, -scale, scale), 0.0)
                 c = where(active, lead * scale, 1.0)
                 s = signed * a[p, q]
                 shift = 2.0 * root * off * signed * fabs(signed)

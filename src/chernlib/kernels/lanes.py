@@ -86,9 +86,9 @@ def _define(function: Any, result: Any, emit: Callable[..., Parts], arity: int) 
     """Teach Numba `function` on lanes. Without `result`, it is complex if an argument is."""
 
     def typer(*kinds: Any) -> Any:
-        if any(isinstance(kind, LanesType) for kind in kinds):
-            if all(isinstance(kind, LanesType) or kind == types.float64 for kind in kinds):
-                return result or (COMPLEX if COMPLEX in kinds else REAL)
+        scalars = [kind for kind in kinds if not isinstance(kind, LanesType)]
+        if len(scalars) < len(kinds) and all(kind == types.float64 for kind in scalars):
+            return result or (COMPLEX if COMPLEX in kinds else REAL)
         return None
 
     def lower(context: Any, b: Any, signature: Any, values: Any) -> Any:
@@ -139,6 +139,7 @@ for _operator in operator.mul, operator.imul:
     _define(_operator, None, _multiply, 2)
 _define(operator.neg, None, _negate, 1)
 _define(operator.truediv, REAL, lambda b, x, y: (b.fdiv(x[0], y[0]), None), 2)  # reals only
+_define(operator.lt, MASK, lambda b, x, y: (b.fcmp_ordered("<", x[0], y[0]), None), 2)
 _define(operator.gt, MASK, lambda b, x, y: (b.fcmp_ordered(">", x[0], y[0]), None), 2)
 
 conj = _function("conj", COMPLEX, lambda b, x: (x[0], b.fneg(x[1])))

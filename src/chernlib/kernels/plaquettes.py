@@ -6,10 +6,11 @@ that whole blocks of WIDTH points can be read.
 
 import math
 
-from ..arrays import Complexes, Integers
+from ..arrays import Complexes, Integers, Reals
 from .jacobi import jacobi
 from .jit import helper, kernel
 from .lanes import WIDTH, Lanes, conj, fill, imag, join, load, real, scratch, sqrt, store, where
+from .traces import contract
 
 # theta / sin(theta) as a power series in 1 - cos(theta)
 _RATIO = tuple(2.0**j * math.factorial(j) ** 2 / math.factorial(2 * j + 1) for j in range(11, -1, -1))
@@ -84,9 +85,15 @@ def links(here: Complexes, there: Complexes, offset: int, start: int, stop: int,
 
 @kernel
 def field_strength(
-    here: Complexes, there: Complexes, offsets: Integers, start: int, out: Complexes
+    here: Complexes,
+    there: Complexes,
+    offsets: Integers,
+    start: int,
+    factors: Integers,
+    weights: Reals,
+    out: Reals,
 ) -> None:
-    """out[pair, :, :, p] = F = i ln W for the plaquettes with a corner at point start + p.
+    """out[p] = the contraction of F = i ln W over the plaquettes with a corner at point start + p.
 
     `here[mu]` holds the links of a slab along axis mu, and `there[mu]` those of the next slab along
     axis 0. Within a slab, the neighbour along mu is `offsets[mu]` points on.
@@ -96,7 +103,8 @@ def field_strength(
     one, two = scratch(zero, (n, n)), scratch(zero, (n, n))
     loop, u = scratch(zero, (n, n)), scratch(zero, (n, n))
     values = scratch(real(zero), (n,))
-    for p in range(0, out.shape[3], WIDTH):
+    f = scratch(zero, (dim * (dim - 1) // 2, n, n))
+    for p in range(0, len(out), WIDTH):
         at = start + p
         pair = 0
         for mu in range(dim):
@@ -123,11 +131,9 @@ def field_strength(
                 for a in range(n):
                     values[a] = _theta_over_sine(values[a])
                 _compose(values, u, two)
-                _product(one, two, loop)
-                for a in range(n):
-                    for b in range(n):
-                        store(out, (pair, a, b, p), loop[a, b])
+                _product(one, two, f[pair])
                 pair += 1
+        store(out, (p,), contract(f, factors, weights))
 
 
 @kernel

@@ -2,41 +2,36 @@
 
 import numpy as np
 
-from ..arrays import Complexes, Integers, Reals
-from .jit import kernel
+from ..arrays import Integers, Reals
+from .jit import helper, kernel
+from .lanes import Lanes, fill, real
 
 
-@kernel
-def trace_products(f: Complexes, factors: Integers, weights: Reals) -> Reals:
+@helper
+def contract(f: Lanes, factors: Integers, weights: Reals) -> Lanes:
     """sum_t weights[t] Re Tr prod_j f[factors[t, j]], for one to three Hermitian factors."""
-    _, n, _, count = f.shape
-    order = factors.shape[1]
-    out = np.zeros(count)
-    product = np.empty(count, np.complex128)
+    n, order = f.shape[1], factors.shape[1]
+    total = fill(0.0)
     for t in range(len(factors)):
-        first, last, weight = f[factors[t, 0]], f[factors[t, -1]], weights[t]
+        first, last, trace = factors[t, 0], factors[t, -1], fill(0.0)
         for a in range(n):
             if order == 1:
-                for p in range(count):
-                    out[p] += weight * first[a, a, p].real
+                trace += real(f[first, a, a])
                 continue
             for b in range(n):
-                left, right = first[a, b], last[a, b]
+                left = f[first, a, b]
                 if order == 3:
-                    left, middle = product, f[factors[t, 1]]
-                    left[:] = 0.0
-                    for c in range(n):
-                        x, y = first[a, c], middle[c, b]
-                        for p in range(count):
-                            left[p] += x[p] * y[p]
-                for p in range(count):
-                    out[p] += weight * (left[p].real * right[p].real + left[p].imag * right[p].imag)
-    return out
+                    left = f[first, a, 0] * f[factors[t, 1], 0, b]
+                    for c in range(1, n):
+                        left += f[first, a, c] * f[factors[t, 1], c, b]
+                trace += real(left * f[last, b, a])
+        total += weights[t] * trace
+    return total
 
 
 @kernel
 def traces_at_every_cut(t: Reals, pairs: Integers, factors: Integers, weights: Reals) -> Reals:
-    """`trace_products` of the curvature of the lowest c bands, for every c and one or two factors.
+    """`contract` of the curvature of the lowest c bands, for every c and one or two factors.
 
     t[p, b, mu, :, a] holds the real and imaginary parts of <b|d_mu a>. Lowering the cut past band b
     adds a rank-two term to F. Going down from the top, nothing is ever subtracted, so the huge terms

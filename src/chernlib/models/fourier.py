@@ -86,7 +86,10 @@ def _hopping_range(cell: UnitCellFunction, axis: int) -> int | None:
         # A long hop can pose as a short one on these points, but not at a point between them.
         between = cell.probes[:1] + 0.3819 * np.eye(cell.dim)[axis]
         waves = np.exp(2j * np.pi * 0.3819 * np.fft.fftfreq(count, 1 / count))
-        if reach < count // 2 and np.abs(cell(between) - np.tensordot(waves, terms, 1)).max() <= SAME * cell.scale:
+        if (
+            reach < count // 2
+            and np.abs(cell(between) - np.tensordot(waves, terms, 1)).max() <= SAME * cell.scale
+        ):
             return int(reach)
     return None
 

@@ -24,7 +24,12 @@ class FunctionModel(Model):
     """A model that calls a Python function, and differentiates it numerically."""
 
     def __init__(
-        self, h: Callable[[Reals], Complexes], basis: Reals, periodic: bool, about: dict[str, str], **options: Any
+        self,
+        h: Callable[[Reals], Complexes],
+        basis: Reals,
+        periodic: bool,
+        about: dict[str, str],
+        **options: Any,
     ) -> None:
         self._h, self.periodic, self._about = h, periodic, about
         samples = np.array([h(x @ basis) for x in np.random.default_rng(0).random((16, len(basis)))])
@@ -37,7 +42,9 @@ class FunctionModel(Model):
     def _derivative(self, k: Reals, direction: Reals) -> Complexes:
         """A fourth-order difference, whose step shrinks until it agrees with the second-order one."""
         for step in 10.0 ** -np.arange(5, 13):
-            near, far = ((self._h(k + t * direction) - self._h(k - t * direction)) / (2 * t) for t in (step, 2 * step))
+            near, far = (
+                (self._h(k + t * direction) - self._h(k - t * direction)) / (2 * t) for t in (step, 2 * step)
+            )
             if np.abs(near - far).max() <= 1e-5 * (np.abs(near).max() + self.energy_scale):
                 break
         return (4 * near - far) / 3
@@ -49,7 +56,9 @@ class FunctionModel(Model):
     def _restrict(self, free: list[int], k: Reals, options: dict[str, Any]) -> "FunctionModel":
         embedding = np.eye(self.dim)[free]
         basis = self.zone.basis[np.ix_(free, free)]
-        about = self._about | {"fixed": repr({axis: float(k[axis]) for axis in range(self.dim) if axis not in free})}
+        about = self._about | {
+            "fixed": repr({axis: float(k[axis]) for axis in range(self.dim) if axis not in free})
+        }
         return FunctionModel(lambda q: self._h(k + q @ embedding), basis, self.periodic, about, **options)
 
     def describe(self) -> dict[str, Any]:
@@ -66,12 +75,13 @@ def zone_basis(dim: int, period: ArrayLike | None, reciprocal: ArrayLike | None)
     given: Any = 2 * np.pi if period is None else period
     periods = real_array("period", given if np.ndim(given) else [given] * dim, (dim,))
     if (periods <= 0).any():
-        raise InputError(f"period must be positive, not {period}.")
+        raise InputError(f"period must be positive, not {period!r}.")
     return np.diag(periods)
 
 
 def _checked(function: Callable[[Any], Any]) -> Callable[[Reals], Complexes]:
-    name, shapes = function_name(function), []
+    name = function_name(function)
+    shapes: list[tuple[tuple[int, ...], float]] = []  # of the first value, with its size
 
     def h(k: Reals) -> Complexes:
         value = call_at(function, k)
@@ -153,7 +163,10 @@ def from_function(
 
     hoppings = None if tau is None else recover_hoppings(UnitCellFunction(periodic, basis))
     if hoppings is None:
-        message = f"{name} has no finite hopping range, so it is differentiated numerically, about 1000 times slower."
+        message = (
+            f"{name} has no finite hopping range, so it is differentiated "
+            "numerically, about 1000 times slower."
+        )
         warnings.warn(message, SlowModelWarning, stacklevel=2)
         return FunctionModel(periodic, basis, tau is not None, describe_function(h), **options)
     repeats = np.gcd.reduce(np.array(list(hoppings)), axis=0)

@@ -15,7 +15,9 @@ from .tight_binding import Hoppings, TightBinding
 def _convert(tb: Any) -> TightBinding:
     if hasattr(tb, "periodic_dirs"):
         axes, cell, orbitals, spins, onsite = tb.periodic_dirs, tb.lat_vecs, tb.orb_vecs, tb.nspin, tb.onsite
-        hops = [(h["amplitude"], h["from_orbital"], h["to_orbital"], h.get("lattice_vector")) for h in tb.hoppings]
+        hops = [
+            (h["amplitude"], h["from_orbital"], h["to_orbital"], h.get("lattice_vector")) for h in tb.hoppings
+        ]
     else:  # PythTB 1 has no public way to read a model
         axes, cell, orbitals, spins, onsite = tb._per, tb._lat, tb._orb, tb._nspin, tb._site_energies
         hops = tb._hoppings
@@ -53,7 +55,9 @@ def from_pythtb(tb: Any, *, cycle: str | None = None, **parameters: float) -> Mo
         if name not in free:
             raise InputError(f"The PythTB model has no free parameter {name!r}. {suggestion(name, free)}")
     if missing := [name for name in free if name not in given]:
-        raise InputError(f"The PythTB model needs a value for {', '.join(missing)}. Pass it by name, or as cycle=.")
+        raise InputError(
+            f"The PythTB model needs a value for {', '.join(missing)}. Pass it by name, or as cycle=."
+        )
     if cycle is None:
         return _convert(tb.with_parameters(**parameters) if parameters else tb)
 

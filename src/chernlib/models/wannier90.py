@@ -80,11 +80,15 @@ def _read_model(path: Path) -> tuple[Hoppings, Reals | None, Reals | None]:
         lattice = np.array([first, rows.read("a lattice vector", 3), rows.read("a lattice vector", 3)])
         first = rows.read("the number of orbitals")
     if len(first) != 1:
-        raise rows.error("expected the number of orbitals, as in an _hr.dat, or a lattice vector, as in a _tb.dat")
+        raise rows.error(
+            "expected the number of orbitals, as in an _hr.dat, or a lattice vector, as in a _tb.dat"
+        )
     (size,) = rows.whole(first, "the number of orbitals", 1, MAX_BANDS)
     (count,) = rows.whole(rows.read("the number of R vectors", 1), "the number of R vectors", 1, 10**9)
     if count * size**2 > rows.most:
-        raise rows.error(f"{size} orbitals and {count} R vectors need more lines than the file has. It may be cut short")
+        raise rows.error(
+            f"{size} orbitals and {count} R vectors need more lines than the file has. It may be cut short"
+        )
     check_hopping_size(count, size)
     weights: list[int] = []
     while len(weights) < count:
@@ -137,7 +141,9 @@ def _apply_shifts(hoppings: Hoppings, path: Path) -> Hoppings:
     while row := rows.read("R1 R2 R3 m n", 5, optional=True):
         vector, element = rows.vector(row[:3]), rows.element(row[3:], size)
         if vector not in pending or np.isnan(pending[vector][element]):
-            raise rows.error("this element is not in the model, or is given twice. Are the files from one run")
+            raise rows.error(
+                "this element is not in the model, or is given twice. Are the files from one run"
+            )
         (count,) = rows.whole(rows.read("the number of shifts", 1), "the number of shifts", 1, 1000)
         for _ in range(count):
             shift = rows.vector(rows.read("T1 T2 T3", 3))
@@ -166,7 +172,9 @@ def _read_lattice(win: Path) -> Reals:
 def _read_centres(xyz: Path, win: Path, size: int) -> Reals:
     settings = read_text(win, lenient=True) if win.is_file() else ""
     if re.search(r"^\s*translate_home_cell[\s:=]+\.?t", settings, re.IGNORECASE | re.MULTILINE):
-        raise ValueError(f"with translate_home_cell, {xyz} does not hold the centres that the hoppings refer to")
+        raise ValueError(
+            f"with translate_home_cell, {xyz} does not hold the centres that the hoppings refer to"
+        )
     lines = [line.split() for line in read_text(xyz, lenient=True).split("\n")[2:]]
     centres = [[_number(word) for word in line[1:]] for line in lines if len(line) == 4 and line[0] == "X"]
     if len(centres) != size:
@@ -177,7 +185,11 @@ def _read_centres(xyz: Path, win: Path, size: int) -> Reals:
 def companions(path: Path) -> tuple[Path, Path, Path]:
     """Where the _wsvec.dat, .win and _centres.xyz of a model file would be."""
     seed = re.sub(r"_(hr|tb)\.dat$", "", path.name, flags=re.IGNORECASE)
-    return path.with_name(f"{seed}_wsvec.dat"), path.with_name(f"{seed}.win"), path.with_name(f"{seed}_centres.xyz")
+    return (
+        path.with_name(f"{seed}_wsvec.dat"),
+        path.with_name(f"{seed}.win"),
+        path.with_name(f"{seed}_centres.xyz"),
+    )
 
 
 def from_wannier90(

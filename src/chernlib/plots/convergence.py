@@ -23,7 +23,8 @@ def error_curves(axes: Axes, table: pd.DataFrame, tol: float, floor: float) -> N
                 marker=MARKERS[method] if curve["n"].notna().all() else "",
                 linestyle=(0, (1.5, 1)) if name == "printed" else "-",
                 linewidth=1.0 if name != "printed" else 1.3,
-                label=NAMES[method] + {"printed": ", as printed", "extrapolated": ", extrapolated", "": ""}[str(name)],
+                label=NAMES[method]
+                + {"printed": ", as printed", "extrapolated": ", extrapolated", "": ""}[str(name)],
             )
     threshold(axes, tol)
     axes.set_ylim(bottom=max(floor, axes.get_ylim()[0]))
@@ -70,7 +71,22 @@ def methods_figure(cost: pd.DataFrame, error: pd.DataFrame, tol: float) -> Figur
         axes.set_title(f"({letter}) $m/c = {m:g}$")
     upper[0].set_ylabel(COST_LABEL)
     lower[0].set_ylabel(ERROR_LABEL)
-    mirrors = Line2D([], [], color=COLOURS["auto"], marker="D", linestyle="--", label="auto, with the 16 mirrors")
-    missed = Line2D([], [], color=GREY, marker="o", markerfacecolor="none", markersize=5, linestyle="", label="not reached at this cost")
-    figure.legend(handles=[*lower[0].get_legend_handles_labels()[0], mirrors, missed], loc="outside lower center", ncols=4)
+    mirrors = Line2D(
+        [], [], color=COLOURS["auto"], marker="D", linestyle="--", label="auto, with the 16 mirrors"
+    )
+    missed = Line2D(
+        [],
+        [],
+        color=GREY,
+        marker="o",
+        markerfacecolor="none",
+        markersize=5,
+        linestyle="",
+        label="not reached at this cost",
+    )
+    figure.legend(
+        handles=[*lower[0].get_legend_handles_labels()[0], mirrors, missed],
+        loc="outside lower center",
+        ncols=4,
+    )
     return figure

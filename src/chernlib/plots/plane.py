@@ -37,13 +37,15 @@ def plot_plane(
     k = origin + ticks[:, None, None] * model.zone.basis[first] + ticks[:, None] * model.zone.basis[second]
     values = np.asarray(density(k))
     if values.shape != (n, n) or np.iscomplexobj(values):
-        raise InputError(f"density must give one real number for each k, not shape {values.shape[2:]}. Pick a component.")
+        raise InputError(
+            f"density must give one real number for each k, not shape {values.shape[2:]}. Pick a component."
+        )
     if ax is None:
         import matplotlib.pyplot as plt
 
         ax = plt.subplots(layout="constrained")[1]
     reach = np.nanmax(np.abs(values), initial=0) or 1.0
-    colours = {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach}
+    colours: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach}
     mesh = ax.pcolormesh(k[..., first], k[..., second], values, shading="gouraud", rasterized=True, **colours)
     ax.set(xlabel=f"k[{first}]", ylabel=f"k[{second}]", aspect="equal")
     ax.figure.colorbar(mesh, ax=ax, label=plain(label))

@@ -17,7 +17,11 @@ from ..studies.tables import SETTING_COLUMNS, column_name
 from .style import COLUMN, plain, shades
 
 MARKS = {"gapless": "x", "metallic": "+", "unconverged": "o", "failed": "^"}
-LABELS = {"chern": "Chern number", "quantum_metric": "quantum metric", "berry_dipole": "Berry curvature dipole"}
+LABELS = {
+    "chern": "Chern number",
+    "quantum_metric": "quantum metric",
+    "berry_dipole": "Berry curvature dipole",
+}
 MOST_PANELS, MOST_LABELS = 36, 12
 
 
@@ -25,29 +29,56 @@ def _groups(table: pd.DataFrame, names: list[str]) -> Iterator[tuple[str, pd.Dat
     """The table split by those of the columns that vary, each part with its label."""
     varying = [name for name in names if name in table and table[name].nunique(dropna=False) > 1]
     for values, part in table.groupby(varying, dropna=False, sort=False) if varying else [((), table)]:
-        shown = {name: f"{v:.6g}" if isinstance(v, float) else v for name, v in zip(varying, values, strict=True) if pd.notna(v)}
-        yield plain(", ".join(str(v) if name in ("method", "component") else f"{name} = {v}" for name, v in shown.items())), part
+        shown = {
+            name: f"{v:.6g}" if isinstance(v, float) else v
+            for name, v in zip(varying, values, strict=True)
+            if pd.notna(v)
+        }
+        yield (
+            plain(
+                ", ".join(
+                    str(v) if name in ("method", "component") else f"{name} = {v}"
+                    for name, v in shown.items()
+                )
+            ),
+            part,
+        )
 
 
-def _panels(parts: list[tuple[str, pd.DataFrame]], width: float) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
+def _panels(
+    parts: list[tuple[str, pd.DataFrame]], width: float
+) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
     shown = parts[:MOST_PANELS]
     columns = math.ceil(math.sqrt(len(shown)))
     rows = -(-len(shown) // columns)
     figure = Figure((max(4.6, width * columns), 2.5 * rows + 0.9))
     if len(shown) < len(parts):
         figure.suptitle(f"The first {len(shown)} of {len(parts)} panels; the table has them all")
-    return figure, [(figure.add_subplot(rows, columns, i + 1, title=label), part) for i, (label, part) in enumerate(shown)]
+    return figure, [
+        (figure.add_subplot(rows, columns, i + 1, title=label), part) for i, (label, part) in enumerate(shown)
+    ]
 
 
-def _mark(status: str, size: float = 4) -> dict[str, Any]:
-    return {"marker": MARKS[status], "color": "black", "mfc": "none", "mew": 0.7, "markersize": size, "linestyle": ""}
+def _mark(status: str, size: float = 4, colour: Any = "black") -> dict[str, Any]:
+    return {
+        "marker": MARKS[status],
+        "color": colour,
+        "mfc": "none",
+        "mew": 0.7,
+        "markersize": size,
+        "linestyle": "",
+    }
 
 
 def _legend(figure: Figure, table: pd.DataFrame, series: dict[str, Line2D]) -> None:
     handles = {label: line for label, line in series.items() if label} if len(series) <= MOST_LABELS else {}
-    handles |= {status: Line2D([], [], **_mark(status)) for status in MARKS if (table["status"] == status).any()}
+    handles |= {
+        status: Line2D([], [], **_mark(status)) for status in MARKS if (table["status"] == status).any()
+    }
     if handles:
-        figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=min(4, len(handles)))
+        figure.legend(
+            handles.values(), handles.keys(), loc="outside lower center", ncols=min(4, len(handles))
+        )
 
 
 def _tick(value: Any) -> str:
@@ -77,15 +108,20 @@ def _curves(table: pd.DataFrame, x: str, series: list[str], panels: list[str], l
                 (lines[name],) = axes.plot(at[run.index], run, color=colour, marker="o", markersize=2.5)
             for status in MARKS:
                 here = curve["status"] == status
-                axes.plot(at[here], value[here], **_mark(status) | {"color": colour})
+                axes.plot(at[here], value[here], **_mark(status, colour=colour))
                 lost = at[here & value.isna()]
-                axes.plot(lost, np.full(len(lost), 0.04), transform=axes.get_xaxis_transform(), **_mark(status))
+                axes.plot(
+                    lost, np.full(len(lost), 0.04), transform=axes.get_xaxis_transform(), **_mark(status)
+                )
         if converging and (part[x] > 0).any():
             axes.set_xscale("log")
         axes.set(xlabel=plain(x), ylabel=label)
         if "component" in part and part["value"].abs().max() > 0:  # so that noise around zero looks like zero
             reach = 0.1 * table["value"].abs().max()
-            axes.set_ylim(min(axes.get_ylim()[0], part["value"].mean() - reach), max(axes.get_ylim()[1], part["value"].mean() + reach))
+            axes.set_ylim(
+                min(axes.get_ylim()[0], part["value"].mean() - reach),
+                max(axes.get_ylim()[1], part["value"].mean() + reach),
+            )
     _legend(figure, table, lines)
     return figure
 
@@ -93,13 +129,17 @@ def _curves(table: pd.DataFrame, x: str, series: list[str], panels: list[str], l
 def _positions(column: "pd.Series[Any]", axis: Any) -> tuple[np.ndarray, np.ndarray]:
     """Where each row goes, and the cell edges. Unevenly spaced values are spread out evenly."""
     values = sorted(column.unique())
-    even = column.dtype.kind in "fi" and len(values) > 8 and np.allclose(np.diff(values), values[1] - values[0])
+    even = (
+        column.dtype.kind in "fi" and len(values) > 8 and np.allclose(np.diff(values), values[1] - values[0])
+    )
     centres = np.array(values, float) if even else np.arange(len(values), dtype=float)
     if not even:
         every = -(-len(values) // 9)
         axis.set_ticks(centres[::every], [_tick(value) for value in values[::every]])
     step = centres[1] - centres[0] if len(centres) > 1 else 1.0
-    return column.map({value: i for i, value in enumerate(values)}).to_numpy(int), np.append(centres, centres[-1] + step) - step / 2
+    return column.map({value: i for i, value in enumerate(values)}).to_numpy(int), np.append(
+        centres, centres[-1] + step
+    ) - step / 2
 
 
 def _phase_diagram(table: pd.DataFrame, x: str, y: str, label: str) -> Figure:
@@ -131,11 +171,23 @@ def study_figure(table: pd.DataFrame, swept: list[str], quantity: str, kind: str
     table = table.reindex(columns=list(dict.fromkeys([*table.columns, "n"])))
     if "component" in table:  # a failed point has no components, and belongs in every panel
         known, failed = table[table["component"].notna()], table[table["component"].isna()]
-        table = pd.concat([known, *(failed.assign(component=c) for c in known["component"].unique() if len(failed))]) if len(known) else failed
+        table = (
+            pd.concat(
+                [known, *(failed.assign(component=c) for c in known["component"].unique() if len(failed))]
+            )
+            if len(known)
+            else failed
+        )
         table = table.reset_index(drop=True)
     varying = [name for name in names if table[name].nunique() > 1]
-    if kind == "convergence" or not varying and kind is None:
-        return _curves(table, "diagonalizations", ["method", "offset", "extrapolate", "symmetry", *names], ["component"], label)
+    if kind == "convergence" or (not varying and kind is None):
+        return _curves(
+            table,
+            "diagonalizations",
+            ["method", "offset", "extrapolate", "symmetry", *names],
+            ["component"],
+            label,
+        )
     if kind == "phases" or (kind is None and len(varying) == 2 and quantity == "chern"):
         return _phase_diagram(table, names[0], names[1], label)
     x = (varying or names)[0]

@@ -48,7 +48,10 @@ def _in_metal(solver: Solver, integration: Integration, fermi_energy: float) -> 
         integration.record(integration.fixed_grid(density))
     elif settings.method != "fhs":
         lattice = Lattice(density, integration.sampler, integration.goal, settings.seed)
-        while lattice.size < (2**13 if is_cheap(density) else 2**8) and lattice.next_cost <= integration.sampler.left:
+        while (
+            lattice.size < (2**13 if is_cheap(density) else 2**8)
+            and lattice.next_cost <= integration.sampler.left
+        ):
             integration.record(lattice.double())
 
 

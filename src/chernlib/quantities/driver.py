@@ -39,7 +39,9 @@ class Execution:
     shard: tuple[int, int] | None = None
 
     @contextmanager
-    def sampler(self, dim: int, budget: float, identity: Callable[[], Any] | None = None) -> Iterator[Sampler]:
+    def sampler(
+        self, dim: int, budget: float, identity: Callable[[], Any] | None = None
+    ) -> Iterator[Sampler]:
         """A running sampler. `identity` gives all that a checkpoint has to match."""
         threads = whole_number("threads", self.threads, 1, MAX_THREADS)
         with ExitStack() as stack:
@@ -120,7 +122,7 @@ class Integration:
 
     def restart(self) -> None:
         """Drop the estimates so far, which turned out to be of the wrong integral."""
-        self.estimate = Estimate(np.array([np.nan]))
+        self.estimate: Estimate = Estimate(np.array([np.nan]))
         self._steps: list[dict[str, Any]] = []
 
     def run(self, watch: GapWatch, mirrors: Callable[[], tuple[int, ...]] = tuple) -> None:
@@ -139,7 +141,9 @@ class Integration:
             steps = auto(density, self.sampler, self.goal, mirrors(), settings.seed)
         else:
             assert settings.start is not None
-            steps = Mesh(density, self.sampler, self.goal, settings.start, bool(settings.extrapolate)).refine()
+            steps = Mesh(
+                density, self.sampler, self.goal, settings.start, bool(settings.extrapolate)
+            ).refine()
         for estimate in steps:
             self.record(estimate)
             if watch.hopeless() or estimate.done:
@@ -193,7 +197,8 @@ class Integration:
         value, gap = unpack(self.estimate.value), self.sampler.extreme(GAP)
         names = dict.fromkeys(name for step in self._steps for name in step)
         history = {
-            name: np.array([unpack(s[name]) if np.ndim(s[name]) else s[name] for s in self._steps]) for name in names
+            name: np.array([unpack(s[name]) if np.ndim(s[name]) else s[name] for s in self._steps])
+            for name in names
         }
         seen = math.isfinite(gap)
         return Result(
@@ -209,7 +214,8 @@ class Integration:
             method=self.settings.method,
             message=message,
             occupied=occupied,
-            settings={name: given for name, given in arguments.items() if given is not None} | self.settings.as_dict(),
+            settings={name: given for name, given in arguments.items() if given is not None}
+            | self.settings.as_dict(),
             history=history,
             model=model,
         )

@@ -49,15 +49,21 @@ def dipole_density(model: Model, fermi_energy: ArrayLike, temperature: float) ->
             f"temperature = {temperature:g} exceeds the whole bandwidth. It is k_B T in the model's energy "
             "unit, not kelvin: 300 K is 0.02585 eV."
         )
-    return DipoleDensity(solver_for(model, embedded=True), energy_list("fermi_energy", fermi_energy), temperature)
+    return DipoleDensity(
+        solver_for(model, embedded=True), energy_list("fermi_energy", fermi_energy), temperature
+    )
 
 
-def solve_metric(model: Model, occupied: Any, fermi_energy: Any, settings: Settings, execution: Execution) -> Result:
+def solve_metric(
+    model: Model, occupied: Any, fermi_energy: Any, settings: Settings, execution: Execution
+) -> Result:
     """`quantum_metric`, with its options already sorted."""
     settings.check(require_model(model).dim, chern=False)
     goal = _relative_goal(model, "quantum metric", settings.tol, 2)
     solver = solver_for(model, embedded=True)
-    problem = GappedProblem("quantum_metric", solver, partial(MetricDensity, solver), goal, (model.dim, model.dim))
+    problem = GappedProblem(
+        "quantum_metric", solver, partial(MetricDensity, solver), goal, (model.dim, model.dim)
+    )
     return problem.solve(occupied, fermi_energy, settings, execution)
 
 
@@ -85,15 +91,23 @@ def _solve_plain(
     """An integral that needs no gap. `about` holds the model, the arguments and the fingerprint."""
     model, arguments, probe = about
     budget = settings.budget(density.dim, density.seconds, density.components)
-    with execution.sampler(density.dim, budget, lambda: (quantity, probe(), arguments, settings.as_dict())) as sampler:
+    with execution.sampler(
+        density.dim, budget, lambda: (quantity, probe(), arguments, settings.as_dict())
+    ) as sampler:
         integration = Integration(zone, settings, goal, sampler)
         integration.run(GapWatch(density, sampler))
         return integration.result(
-            quantity, lambda value: unpack(np.resize(value, density.components)), integration.verdict(), model, arguments
+            quantity,
+            lambda value: unpack(np.resize(value, density.components)),
+            integration.verdict(),
+            model,
+            arguments,
         )
 
 
-def solve_dipole(model: Model, fermi_energy: Any, temperature: Any, settings: Settings, execution: Execution) -> Result:
+def solve_dipole(
+    model: Model, fermi_energy: Any, temperature: Any, settings: Settings, execution: Execution
+) -> Result:
     """`berry_dipole`, with its options already sorted."""
     density = dipole_density(model, fermi_energy, temperature)
     settings.check(model.dim, chern=False)
@@ -137,7 +151,12 @@ def integrate(
     settings.check(len(cell.basis), chern=False)
     density = CustomDensity(f, cell, vectorized)
     goal = Goal(settings.tol, real_number("rtol", rtol))
-    model = {"kind": "integrand", **describe_function(f), "zone_basis": cell.basis, "zone_copies": cell.copies}
+    model = {
+        "kind": "integrand",
+        **describe_function(f),
+        "zone_basis": cell.basis,
+        "zone_copies": cell.copies,
+    }
     probes = np.random.default_rng(1).random((density.dim, 8))
     about = model, {"rtol": goal.rtol}, lambda: (model, density(probes).values)
     return _solve_plain("integral", density, cell, goal, density.unpack, about, settings, execution)

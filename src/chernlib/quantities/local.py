@@ -1,13 +1,12 @@
 """The densities at given momenta. k has shape (..., dim) and is in the model's own coordinates."""
 
 from collections.abc import Callable
-from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Reals
-from ..densities.chern import ChernDensity
+from ..densities.chern import chern_contraction
 from ..densities.geometry import cartesian_frame, local_metric
 from ..eigenstates import Cut, Solver, solver_for
 from ..eigenstates.states import Wanted
@@ -22,12 +21,15 @@ def _at(solver: Solver, k: ArrayLike, function: Callable[[Reals], Reals]) -> Rea
     """function(x), which has the points last, rearranged to follow the shape of k."""
     points, shape = solver.model.momenta(k)
     x = solver.model.zone.x(points if len(points) else np.zeros((1, solver.model.dim)))
-    parts = [function(x[:, i : i + solver.chunk].copy()) for i in range(0, x.shape[1], solver.chunk)]
+    chunk = solver.chunk(2 * len(x) * solver.model.bands**2)
+    parts = [function(x[:, i : i + chunk].copy()) for i in range(0, x.shape[1], chunk)]
     values = np.moveaxis(np.concatenate(parts, axis=-1), -1, 0)[: len(points)]
     return values.reshape(shape + values.shape[1:])[()]
 
 
-def _of_cut(solver: Solver, k: ArrayLike, occupied: int, wanted: Wanted, function: Callable[[Cut], Reals]) -> Reals:
+def _of_cut(
+    solver: Solver, k: ArrayLike, occupied: int, wanted: Wanted, function: Callable[[Cut], Reals]
+) -> Reals:
     count, _ = check_filling(solver.model.bands, occupied, None)
     assert count is not None
 
@@ -42,23 +44,20 @@ def chern_density(model: Model, k: ArrayLike, occupied: int) -> Reals:
     """Tr F^n / (n! (2 pi)^n), whose integral over the zone is C_n. NaN where the gap is closed."""
     chern_order(model)
     solver = solver_for(model, embedded=True)
-    density = ChernDensity(solver, occupied)
     volume = model.zone.copies * abs(np.linalg.det(model.zone.basis))
-    return _of_cut(solver, k, occupied, "curvature", lambda cut: density.of_curvature(cut.data) / volume)
+    return _of_cut(solver, k, occupied, chern_contraction(model.zone), lambda cut: cut.data[0] / volume)
 
 
 def berry_curvature(model: Model, k: ArrayLike, occupied: int, *, cartesian: bool = False) -> Reals:
     """Tr F_mu,nu of the occupied bands, (..., dim, dim), along the model's k or the Cartesian axes."""
-    dim = require_model(model).dim
+    require_model(model)
     frame = cartesian_frame(model, "Cartesian curvature")[0] if cartesian else np.linalg.inv(model.zone.basis)
 
     def curvature(cut: Cut) -> Reals:
-        f = np.zeros((dim, dim, cut.data.shape[-1]))
-        for (mu, nu), trace in zip(combinations(range(dim), 2), np.einsum("jaap->jp", cut.data).real, strict=True):
-            f[mu, nu], f[nu, mu] = trace, -trace
-        return np.asarray(np.einsum("am,bn,mnp->abp", frame, frame, f))
+        tangents = np.tensordot(frame, cut.data, 1)
+        return np.asarray(-2 * np.einsum("mabp,nabp->mnp", tangents.conj(), tangents).imag)
 
-    return _of_cut(solver_for(model, embedded=True), k, occupied, "curvature", curvature)
+    return _of_cut(solver_for(model, embedded=True), k, occupied, "tangents", curvature)
 
 
 def metric_density(model: Model, k: ArrayLike, occupied: int) -> Reals:

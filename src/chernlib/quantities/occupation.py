@@ -88,7 +88,8 @@ def find_filling(solver: Solver, sampler: Sampler, fermi_energy: float) -> Filli
 
     if not 0 < occupied < model.bands:
         raise InputError(
-            f"fermi_energy = {fermi_energy:g} lies {'above' if occupied else 'below'} every band, so the occupied "
+            f"fermi_energy = {fermi_energy:g} lies "
+            f"{'above' if occupied else 'below'} every band, so the occupied "
             f"count is {occupied}. The spectrum spans about {first.min():.4g} to {first.max():.4g}."
         )
     for side, order in (TOP, fermi_energy - first[occupied - 1]), (BOTTOM, first[occupied] - fermi_energy):

@@ -16,7 +16,9 @@ def grid_side(n: Any, dim: int) -> int:
     """The points along each axis of a grid, within the limits."""
     n = whole_number("n", n, 1, MAX_GRID_SIDE)
     if n**dim > MAX_GRID_POINTS:
-        raise InputError(f"n = {n} gives {n**dim:.1e} points; the limit is {MAX_GRID_POINTS:.0e}. n is per axis.")
+        raise InputError(
+            f"n = {n} gives {n**dim:.1e} points; the limit is {MAX_GRID_POINTS:.0e}. n is per axis."
+        )
     return n
 
 
@@ -35,10 +37,12 @@ class Settings:
     seed: int = 0
 
     def check(self, dim: int, *, chern: bool) -> "Settings":
-        """Refuse what is wrong for a Chern number or another integral, fill in the defaults, and return self."""
+        """Check the settings for a Chern number or another integral, and fill in the defaults."""
         methods = [method for method in METHODS if method != "fhs" or (chern and dim < 6)]
         if self.method not in methods:
-            raise InputError(f"There is no method {self.method!r} for this integral. {suggestion(self.method, methods)}")
+            raise InputError(
+                f"There is no method {self.method!r} for this integral. {suggestion(self.method, methods)}"
+            )
         for name, owners in OWNERS.items():
             if getattr(self, name) is not None and self.method not in owners:
                 raise InputError(
@@ -52,7 +56,9 @@ class Settings:
         self.tol = real_number("tol", self.tol, positive=True)
         self.seed = whole_number("seed", self.seed, 0, 2**63 - 1)
         if self.max_diagonalizations is not None:
-            self.max_diagonalizations = whole_number("max_diagonalizations", self.max_diagonalizations, 1, 1e18)
+            self.max_diagonalizations = whole_number(
+                "max_diagonalizations", self.max_diagonalizations, 1, 1e18
+            )
         if self.method in FIXED_GRIDS:
             if self.n is None:
                 raise InputError(f"Method {self.method!r} needs n, the number of points along each axis.")

@@ -77,10 +77,18 @@ def _refined_gaps(solver: Solver, sampler: Sampler, extremes: Reals) -> list[Gap
         thorough = is_cheap(edges) or bottom[0] + top[0] < widths.max()
         others = spread_points(edges.dim, 32 if is_cheap(edges) else 8)[:, : None if thorough else 0]
         with sampler.aside():
-            descend(edges, sampler, np.column_stack([top[1:], others]), edge_objective(TOP, bottom[0], scale), 0.0)
+            descend(
+                edges, sampler, np.column_stack([top[1:], others]), edge_objective(TOP, bottom[0], scale), 0.0
+            )
             lower = sampler.extreme(TOP)
             if lower < bottom[0]:
-                descend(edges, sampler, np.column_stack([bottom[1:], others]), edge_objective(BOTTOM, lower, scale), 0.0)
+                descend(
+                    edges,
+                    sampler,
+                    np.column_stack([bottom[1:], others]),
+                    edge_objective(BOTTOM, lower, scale),
+                    0.0,
+                )
             if solver.closed < sampler.extreme(BOTTOM) - sampler.extreme(TOP) < 1e-3 * scale:
                 GapWatch(edges, sampler).survey()  # the edges of a cone are not smooth
             if sampler.extreme(BOTTOM) - sampler.extreme(TOP) > solver.closed:
@@ -104,7 +112,8 @@ def _scan(
         sums, extremes = zip(*sampler.evaluate(density, items, points, reduce), strict=True)
         return np.concatenate([sum(sums), _least(extremes)], axis=None)
 
-    sums, extremes = np.zeros(rows.start + len(bins) - 1), []
+    sums = np.zeros(rows.start + len(bins) - 1)
+    extremes: list[Reals] = []
     for start in range(0, total, stride):
         record = sampler.step(partial(task, start))
         sums += record[: len(sums)]
@@ -152,10 +161,14 @@ def spectrum(
             margin = 0.05 * np.ptp(levels) or 1.0
             given = np.linspace(levels.min() - margin, levels.max() + margin, 601)
         steps = np.diff(given) if len(given) > 1 else np.array([1e-2 * model.energy_scale])
-        bins = np.concatenate([given[:1] - steps[0] / 2, (given[1:] + given[:-1]) / 2, given[-1:] + steps[-1] / 2])
+        bins = np.concatenate(
+            [given[:1] - steps[0] / 2, (given[1:] + given[:-1]) / 2, given[-1:] + steps[-1] / 2]
+        )
         points, rows = grid(model.dim, n, GRID_OFFSET), slice(len(given), None)
         chern, counts, extremes = _scan(FermiSeas(solver, given), sampler, points, n**model.dim, rows, bins)
-        return Spectrum(given, chern, counts / np.diff(bins), _refined_gaps(solver, sampler, extremes), sampler.count)
+        return Spectrum(
+            given, chern, counts / np.diff(bins), _refined_gaps(solver, sampler, extremes), sampler.count
+        )
 
 
 class SharedGaps:

@@ -25,7 +25,9 @@ def checked_mirrors(watch: GapWatch, mirrors: tuple[int, ...]) -> tuple[int, ...
     if not mirrors or watch.closed or x.shape[1] * (len(mirrors) + 1) > sampler.left:
         return ()
     flips = np.array([np.ones(density.dim), *(1 - 2 * np.eye(density.dim)[axis] for axis in mirrors)])
-    rows = sampler.at(density, np.hstack(flips[:, :, None] * x), _observables).reshape(3, len(flips), -1)
+    rows = sampler.at(density, np.hstack(list(flips[:, :, None] * x)), _observables).reshape(
+        3, len(flips), -1
+    )
     values, edges = rows[0, :, :count], rows[1:]
     for i, axis in enumerate(mirrors, 1):
         same_density = np.abs(values[i] - values[0]).max() <= 1e-7 * np.abs(values).max() + 1e-12

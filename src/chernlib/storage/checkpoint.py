@@ -31,7 +31,9 @@ def pack(records: dict[int, Reals]) -> dict[str, np.ndarray]:
 
 def unpack(arrays: Any) -> dict[int, Reals]:
     """The reverse of `pack`."""
-    return dict(zip(arrays["steps"].tolist(), np.split(arrays["records"], np.cumsum(arrays["lengths"])), strict=False))
+    return dict(
+        zip(arrays["steps"].tolist(), np.split(arrays["records"], np.cumsum(arrays["lengths"])), strict=False)
+    )
 
 
 class Checkpoint(Journal):
@@ -71,7 +73,9 @@ class Checkpoint(Journal):
         if self._unsaved:
             buffer, arrays = io.BytesIO(), dict[str, Any](pack(self._unsaved))
             np.savez(buffer, seconds=time.monotonic() - self._saved_at, **arrays)
-            write_atomically(self._folder / f"{min(self._unsaved)}-{max(self._unsaved)}.npz", buffer.getvalue())
+            write_atomically(
+                self._folder / f"{min(self._unsaved)}-{max(self._unsaved)}.npz", buffer.getvalue()
+            )
         self._unsaved, self._saved_at = {}, time.monotonic()
 
     def __enter__(self) -> "Checkpoint":

@@ -23,7 +23,10 @@ def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
         temporary.replace(target)
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
-            message = f"The disk is full, so {target} was not written. Free some space and run the same command again"
+            message = (
+                f"The disk is full, so {target} was not written. Free some "
+                "space and run the same command again"
+            )
             raise OSError(error.errno, message) from None
         raise OSError(error.errno, f"Cannot write {target}: {error.strerror}") from None
     finally:

@@ -58,7 +58,9 @@ def _put(group: h5py.Group, items: Mapping[str, Any]) -> h5py.Group:
 
 
 def _get(group: h5py.Group) -> dict[str, Any]:
-    items = {name: value.item() if isinstance(value, np.generic) else value for name, value in group.attrs.items()}
+    items = {
+        name: value.item() if isinstance(value, np.generic) else value for name, value in group.attrs.items()
+    }
     return items | {name: item[()] for name, item in group.items() if isinstance(item, h5py.Dataset)}
 
 
@@ -75,7 +77,9 @@ def write(path: str | os.PathLike[str], contents: Contents) -> None:
     buffer = io.BytesIO()
     with h5py.File(buffer, "w", libver=("v110", "v110"), userblock_size=_BLOCK) as file:
         file.attrs.update(format="chernlib", format_version=FORMAT_VERSION)
-        sections = {name: file.create_group(name, track_order=True) for name in vars(contents) if name != "inputs"}
+        sections = {
+            name: file.create_group(name, track_order=True) for name in vars(contents) if name != "inputs"
+        }
 
         def shared(section: str, items: Mapping[str, Any]) -> h5py.Group:
             name = f"{section}/{digest(dict(items))}"
@@ -138,7 +142,9 @@ def read(path: str | os.PathLike[str], *, verify: bool = True, brief: bool = Fal
                     if section == "results":
                         contents.results[name] = _result(group, items, brief)
                     else:
-                        getattr(contents, section)[name] = items["message"] if section == "failures" else items
+                        getattr(contents, section)[name] = (
+                            items["message"] if section == "failures" else items
+                        )
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:

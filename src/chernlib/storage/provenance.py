@@ -42,7 +42,16 @@ def commit() -> str:
     root = project_root()
     try:
         if (root / ".git").exists():
-            command = ["git", "-C", str(root), "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+            command = [
+                "git",
+                "-C",
+                str(root),
+                "describe",
+                "--always",
+                "--dirty",
+                "--abbrev=40",
+                "--exclude=*",
+            ]
             return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
         if (root / "COMMIT").is_file():
             return (root / "COMMIT").read_text().strip()
@@ -73,7 +82,9 @@ def provenance() -> dict[str, str]:
         "code_hash": code_hash(),
         "python": platform.python_version(),
         **{name: metadata.version(name) for name in ("numpy", "scipy", "numba", "llvmlite", "h5py")},
-        "blas": ", ".join(sorted(f"{b['internal_api']} {b['version']} {b.get('architecture', '')}" for b in blas)),
+        "blas": ", ".join(
+            sorted(f"{b['internal_api']} {b['version']} {b.get('architecture', '')}" for b in blas)
+        ),
         "cpu": f"{_processor()} ({CPU})",
         "system": f"{platform.system()} {platform.machine()}",
     }

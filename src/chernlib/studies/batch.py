@@ -34,7 +34,9 @@ class Batch:
         planned = model.pop("sha256")
         self.model = ModelSpec(model, Path(folder))
         if self.model.files != planned:
-            raise InputError("The model's files changed after this run was planned. Run the same command again.")
+            raise InputError(
+                "The model's files changed after this run was planned. Run the same command again."
+            )
 
     def _cause(self, error: Exception) -> str:
         """The error as text, without this machine's paths."""
@@ -73,14 +75,18 @@ class Batch:
         parts = [part for file in shards for part in hdf5.read(file).arrays.values()]
         steps = {step: record for part in parts for step, record in checkpoint.unpack(part).items()}
         # Shards repeat the search for band edges, and Method I the slabs where they meet.
-        repeated = sum(part["diagonalizations"] for part in parts) - int(sum(record[0] for record in steps.values()))
+        repeated = sum(part["diagonalizations"] for part in parts) - int(
+            sum(record[0] for record in steps.values())
+        )
         for key, spec in self.points.items():
             if key in done and spec["task"] != "plateaus":
                 continue
             journal = Journal(steps, sum(part["seconds"] for part in parts)) if parts else None
             for new in self._point(key, Execution(self.threads, False, self.scratch, journal), done):
                 for name, result in new.results.items():
-                    new.results[name] = dataclasses.replace(result, diagonalizations=result.diagonalizations + repeated)
+                    new.results[name] = dataclasses.replace(
+                        result, diagonalizations=result.diagonalizations + repeated
+                    )
                     log.info("%s %s", spec["parameters"], result)
                 for cause in new.failures.values():
                     log.info("%s failed: %s", spec["parameters"], cause)
@@ -89,7 +95,10 @@ class Batch:
                 if time.monotonic() - saved_at >= checkpoint.SAVE_SECONDS:
                     hdf5.write(self.scratch / f"{uuid.uuid4().hex}.h5", unsaved)
                     unsaved, saved_at = Contents(), time.monotonic()
-        done.inputs = {name: self.points[name.partition(".")[0]] for name in [*done.results, *done.failures, *done.arrays]}
+        done.inputs = {
+            name: self.points[name.partition(".")[0]]
+            for name in [*done.results, *done.failures, *done.arrays]
+        }
         self._finish(output, done)
 
     def run_shard(self, output: str | Path, index: int) -> None:
@@ -98,12 +107,22 @@ class Batch:
         journal, began, count = Journal(), time.monotonic(), None
         try:
             # If the point fails or needs no grid, the job that joins the shards finds and records that.
-            list(self._point(key, Execution(self.threads, False, self.scratch, journal, (index, spec["shards"])), Contents()))
+            list(
+                self._point(
+                    key,
+                    Execution(self.threads, False, self.scratch, journal, (index, spec["shards"])),
+                    Contents(),
+                )
+            )
         except ShardDone as end:
             count = end.args[0]
         if count is None:
             count = int(sum(record[0] for record in journal.records.values()))
-        arrays = {**checkpoint.pack(journal.records), "diagonalizations": count, "seconds": time.monotonic() - began}
+        arrays = {
+            **checkpoint.pack(journal.records),
+            "diagonalizations": count,
+            "seconds": time.monotonic() - began,
+        }
         self._finish(output, Contents(arrays={key: arrays}, inputs={key: spec}))
 
     def _finish(self, output: str | Path, contents: Contents) -> None:

@@ -34,14 +34,21 @@ def _fhs_cost(table: pd.DataFrame) -> tuple[float, str]:
 def _speed_up(claim: str, table: pd.DataFrame) -> Claim:
     (slow, text), fast = _fhs_cost(table), settled_cost(_curve(table, "adaptive"), TOL)
     ours = f"I: {text}; III extrapolated: {_count(fast)}"
-    return (claim, ours, None) if np.isnan(fast) else (claim, f"{ours}; ratio {slow / fast:.1e}", slow >= 100 * fast)
+    return (
+        (claim, ours, None)
+        if np.isnan(fast)
+        else (claim, f"{ours}; ratio {slow / fast:.1e}", slow >= 100 * fast)
+    )
 
 
 def _order(claim: str, table: pd.DataFrame) -> Claim:
     one, text = _fhs_cost(table)
     two, three = (settled_cost(_curve(table, method), TOL) for method in ("uniform", "adaptive"))
     printed = settled_cost(_curve(table, "adaptive", "printed"), TOL)
-    ours = f"cost of 1e-3: II {_count(two)}; III {_count(printed)} as printed, {_count(three)} extrapolated; I {text}"
+    ours = (
+        f"cost of 1e-3: II {_count(two)}; III {_count(printed)} as printed, "
+        f"{_count(three)} extrapolated; I {text}"
+    )
     if np.isnan(two + printed):
         return claim, ours, None if np.isnan(two) else _order_from_budget(two, one, table)
     return claim, ours, two < printed < one
@@ -60,9 +67,15 @@ def _dirac_claims(tables: Tables) -> Iterator[Claim]:
             last = _curve(far, method).iloc[-1]
             holds = last["deviation"] <= TOL
             claim = f"{NAMES[method]} achieves high precision (1e-3) at m/c = -3.5"
-            yield claim, f"error {last['deviation']:.1e} at N = {last['n']:.0f}", holds if holds or last["n"] >= 100 else None
+            yield (
+                claim,
+                f"error {last['deviation']:.1e} at N = {last['n']:.0f}",
+                holds if holds or last["n"] >= 100 else None,
+            )
         yield _order("At m/c = -3.5 Method II converges fastest, then III, then I", far)
-        yield _speed_up("At 1e-3 Method III is two orders of magnitude cheaper than Method I (m/c = -3.5)", far)
+        yield _speed_up(
+            "At 1e-3 Method III is two orders of magnitude cheaper than Method I (m/c = -3.5)", far
+        )
     if (near := by_mass.get(-3.9)) is not None:
         last = _curve(near, "uniform").iloc[-1]
         ours, holds = f"error {last['deviation']:.1e} at N = {last['n']:.0f}", last["deviation"] <= TOL
@@ -70,7 +83,10 @@ def _dirac_claims(tables: Tables) -> Iterator[Claim]:
     for m in -3.99, -3.999:
         if m in by_mass:
             one, two = (_curve(by_mass[m], method).iloc[-1] for method in ("fhs", "uniform"))
-            ours = f"errors {one['deviation']:.2f} (I, N = {one['n']:.0f}) and {two['deviation']:.2f} (II, N = {two['n']:.0f})"
+            ours = (
+                f"errors {one['deviation']:.2f} (I, N = {one['n']:.0f}) and "
+                f"{two['deviation']:.2f} (II, N = {two['n']:.0f})"
+            )
             holds = min(one["deviation"], two["deviation"]) > TOL if min(one["n"], two["n"]) >= 100 else None
             yield f"Methods I and II miss the integer at m/c = {m} with 1e8 diagonalisations", ours, holds
     if (nearest := by_mass.get(-3.999)) is not None:
@@ -78,12 +94,23 @@ def _dirac_claims(tables: Tables) -> Iterator[Claim]:
             curve = _curve(nearest, "adaptive", which)
             error = np.interp(1e6, curve["diagonalizations"], curve["deviation"], right=np.nan)
             ours = f"error {error:.1e} at 1e6; within 1e-3 from: {_count(settled_cost(curve, TOL))}"
-            claim = f"Method III, {name}, is within about 1e-3 (under 2e-3) at m/c = -3.999 after 1e6 diagonalisations"
+            claim = (
+                f"Method III, {name}, is within about 1e-3 (under 2e-3) at m/c = "
+                "-3.999 after 1e6 diagonalisations"
+            )
             yield claim, ours, None if np.isnan(error) else error < 2 * TOL
         late = _curve(nearest, "adaptive", "printed").query("diagonalizations >= 5e5")
-        slope = np.polyfit(np.log(late["diagonalizations"]), np.log(late["deviation"]), 1)[0] if len(late) > 5 else np.nan
+        slope = (
+            np.polyfit(np.log(late["diagonalizations"]), np.log(late["deviation"]), 1)[0]
+            if len(late) > 5
+            else np.nan
+        )
         ours = f"as printed, the error falls as N_k^{slope:.2f} beyond 5e5 (m/c = -3.999)"
-        yield "Method III slows down near 1e-3 (to worse than 1/N_k)", ours, None if np.isnan(slope) else slope > -1
+        yield (
+            "Method III slows down near 1e-3 (to worse than 1/N_k)",
+            ours,
+            None if np.isnan(slope) else slope > -1,
+        )
 
     rows = tables["phases"].query("method == 'adaptive'").dropna(subset="exact")
     right = (rows["integer"] == rows["exact"]).sum()
@@ -109,17 +136,35 @@ def _harper_claims(tables: Tables) -> Iterator[Claim]:
     for flux, gaps in tables["plateaus"].groupby("flux", sort=False):
         settled = gaps[gaps["status"] == "converged"]
         counts = settled["method"].value_counts()
-        ours = f"{len(gaps)} gaps: {counts.get('adaptive', 0)} settled by Method III, {counts.get('uniform', 0)} by Method II"
-        ours += "; below E = 0, C2 = " + ", ".join(f"{c:.0f}" for c in settled["integer"][settled["upper"] < 0])
+        ours = (
+            f"{len(gaps)} gaps: {counts.get('adaptive', 0)} settled by Method III, "
+            f"{counts.get('uniform', 0)} by Method II"
+        )
+        ours += "; below E = 0, C2 = " + ", ".join(
+            f"{c:.0f}" for c in settled["integer"][settled["upper"] < 0]
+        )
         claim = f"Method III finds a quantised plateau in each gap at flux {fraction(float(str(flux)))}"
         yield claim, ours, counts.get("adaptive", 0) == len(gaps)
     table = tables["harper"]
     if fraction(table["phi_z"].iloc[0]) == "1/13" and table["fermi_energy"].iloc[0] == -4.86:
-        gap = tables["plateaus"][lambda t: np.isclose(t["flux"], 1 / 13) & (t["lower"] < -4.86) & (t["upper"] > -4.86)]
-        edges = "".join(f"{row['occupied']} bands below a gap from {row['lower']:.3f} to {row['upper']:.3f}" for _, row in gap.iterrows())
-        yield "At flux 1/13, E_F = -4.86 lies in a gap", edges or "no such gap listed", len(gap) == 1 if np.isclose(tables["spectrum"]["flux"], 1 / 13).any() else None
+        gap = tables["plateaus"][
+            lambda t: np.isclose(t["flux"], 1 / 13) & (t["lower"] < -4.86) & (t["upper"] > -4.86)
+        ]
+        edges = "".join(
+            f"{row['occupied']} bands below a gap from {row['lower']:.3f} to {row['upper']:.3f}"
+            for _, row in gap.iterrows()
+        )
+        yield (
+            "At flux 1/13, E_F = -4.86 lies in a gap",
+            edges or "no such gap listed",
+            len(gap) == 1 if np.isclose(tables["spectrum"]["flux"], 1 / 13).any() else None,
+        )
         best = _curve(table, "uniform").iloc[-1]
-        yield "There C2 = -7", f"C2 = {best['value']:.6f} (Method II, N = {best['n']:.0f})", abs(best["value"] + 7) <= TOL
+        yield (
+            "There C2 = -7",
+            f"C2 = {best['value']:.6f} (Method II, N = {best['n']:.0f})",
+            abs(best["value"] + 7) <= TOL,
+        )
         yield _order("There Method II converges fastest, then III, then I", table)
         yield _speed_up("There Method III is about two orders of magnitude cheaper than Method I", table)
 
@@ -133,6 +178,8 @@ def claims_table(tables: Tables) -> pd.DataFrame:
 
 def claims_page(claims: pd.DataFrame) -> str:
     """The table as a web page, for the report."""
-    style = "body{font-family:sans-serif}table{border-collapse:collapse}td,th{padding:.4em .8em;text-align:left}"
+    style = (
+        "body{font-family:sans-serif}table{border-collapse:collapse}td,th{padding:.4em .8em;text-align:left}"
+    )
     head = f'<!doctype html><meta charset="utf-8"><title>Claims</title><style>{style}</style>'
     return f"{head}<h1>The paper's claims</h1>{claims.to_html(index=False)}\n"

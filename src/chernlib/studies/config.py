@@ -18,7 +18,10 @@ from ..limits import MAX_STUDY_POINTS
 from ..storage.provenance import project_root
 from .yaml_file import as_number, read_yaml
 
-_TEXT = {("name",), *(("model", key) for key in ("builtin", "python", "function", "builder", "wannier90", "wsvec"))}
+_TEXT = {
+    ("name",),
+    *(("model", key) for key in ("builtin", "python", "function", "builder", "wannier90", "wsvec")),
+}
 _KINDS = {
     "object": "a block of 'key: value' lines",
     "array": "a list",
@@ -57,7 +60,9 @@ def with_numbers(item: Any, path: tuple[str, ...] = ()) -> Any:
     if not isinstance(item, str) or path in _TEXT:
         return item
     if re.fullmatch(r"[-+\u2212]?[\d.]+(, ?[-+\u2212]?[\d.]+)+", item):
-        raise InputError(f"{'.'.join(path)}: {item!r} is ambiguous. Write decimals with a point, and lists as [1, 2].")
+        raise InputError(
+            f"{'.'.join(path)}: {item!r} is ambiguous. Write decimals with a point, and lists as [1, 2]."
+        )
     return as_number(item)
 
 
@@ -76,7 +81,10 @@ def _explain(error: Any) -> str:
         key = next(key for key in error.instance if key not in known)
         return f"unknown key {key!r}{inside}. {suggestion(key, known)}"
     if rule == "required":
-        return f"the key {next(key for key in error.validator_value if key not in error.instance)!r} is missing{inside}."
+        return (
+            "the key "
+            f"{next(key for key in error.validator_value if key not in error.instance)!r} is missing{inside}."
+        )
     if rule == "enum":
         return f"{where} cannot be {error.instance!r}. {suggestion(error.instance, error.validator_value)}"
     if rule == "type":
@@ -93,7 +101,9 @@ def _explain(error: Any) -> str:
 def validate(values: dict[str, Any], kind: str) -> None:
     """Check against the schema of a "study" or of the "paper". A misspelt key is reported first."""
     validator = jsonschema.Draft202012Validator({**schema()["$defs"][kind], "$defs": schema()["$defs"]})
-    errors = sorted(validator.iter_errors(values), key=lambda error: error.validator != "additionalProperties")
+    errors = sorted(
+        validator.iter_errors(values), key=lambda error: error.validator != "additionalProperties"
+    )
     if errors:
         raise InputError(_explain(errors[0]))
 
@@ -114,7 +124,10 @@ def load_config(
 ) -> Config:
     """Merge the files and then the overrides. A config of the paper is laid over `defaults`."""
     values: dict[str, Any] = {}
-    folder, source = Path(), ", ".join(os.path.relpath(file) for file in files) or str(defaults or "the command line")
+    folder, source = (
+        Path(),
+        ", ".join(os.path.relpath(file) for file in files) or str(defaults or "the command line"),
+    )
     for file in files:
         document = read_yaml(file)
         values = _merged(values, document)
@@ -123,12 +136,19 @@ def load_config(
     values = _merged(values, dict(overrides or {}))
     if files and "name" not in values:
         values["name"] = re.sub(r"[^\w.+-]", "_", Path(files[-1]).stem).lstrip(".+-") or "study"
-    study_only = schema()["$defs"]["study"]["properties"].keys() - schema()["$defs"]["paper"]["properties"].keys()
+    study_only = (
+        schema()["$defs"]["study"]["properties"].keys() - schema()["$defs"]["paper"]["properties"].keys()
+    )
     kind = "study" if study_only & values.keys() or defaults is None else "paper"
     try:
-        values = with_numbers(values if defaults is None or kind == "study" else _merged(read_yaml(defaults), values))
+        values = with_numbers(
+            values if defaults is None or kind == "study" else _merged(read_yaml(defaults), values)
+        )
         validate(values, kind)
-        name, taken = values.get("name", "study"), ("reference", "paper", "quick") if kind == "study" else ("reference",)
+        name, taken = (
+            values.get("name", "study"),
+            ("reference", "paper", "quick") if kind == "study" else ("reference",),
+        )
         if not re.fullmatch(r"\w[\w.+-]{0,99}", name) or (defaults and name.lower() in taken):
             raise InputError(
                 f"name {name!r} cannot be a folder in results/. Set name to letters, digits and _ . + -, "
@@ -156,7 +176,9 @@ def _range(key: str, spec: dict[str, Any]) -> list[Any]:
         count = int(spec["points"])
         step = (stop - start) / max(count - 1, 1)
     if count < 1 or (count > 1 and not step):
-        raise InputError(f"{key}: the range from {spec['from']} to {spec['to']} is empty. Check its ends, step or points.")
+        raise InputError(
+            f"{key}: the range from {spec['from']} to {spec['to']} is empty. Check its ends, step or points."
+        )
     if count > MAX_STUDY_POINTS:
         raise InputError(f"{key}: the range has {count:,} values; the limit is {MAX_STUDY_POINTS:,}.")
     if spec.get("log"):

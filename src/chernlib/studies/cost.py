@@ -22,4 +22,6 @@ def forecast(model: Model, bands: int, settings: Settings) -> tuple[float, float
     typical = {"auto": 4e5, "adaptive": 2e6}[settings.method] * 30.0 ** ((dim - 4) / 2)
     if bands > 40 or settings.tol < 1e-5:
         typical = budget if settings.tol < 1e-5 else 5e3
-    return 0.01 + each * min(budget, typical), megabytes + budget * (4e-5 if settings.method == "adaptive" else 8e-6)
+    return 0.01 + each * min(budget, typical), megabytes + budget * (
+        4e-5 if settings.method == "adaptive" else 8e-6
+    )

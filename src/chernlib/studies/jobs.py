@@ -38,7 +38,10 @@ def claim_folder() -> None:
         time.sleep(0.1)
     else:
         file.seek(0)
-        raise SystemExit(f"error: another run is live in this folder ({file.read().partition(';')[0]}). Wait for it or stop it.")
+        raise SystemExit(
+            "error: another run is live in this folder "
+            f"({file.read().partition(';')[0]}). Wait for it or stop it."
+        )
     os.environ[_TOKEN] = f"process {os.getpid()} on {socket.gethostname()};{uuid.uuid4().hex}"
     file.truncate(0)
     file.write(os.environ[_TOKEN])

@@ -55,7 +55,9 @@ class ModelSpec:
             raise InputError("model needs exactly one of the keys builtin, python and wannier90.")
         self.kind = kinds[0]
         for key in spec:
-            if key not in (self.kind, "fix", *_KEYS[self.kind]) or ("builder" in spec and key in ("function", *_FUNCTION_KEYS)):
+            if key not in (self.kind, "fix", *_KEYS[self.kind]) or (
+                "builder" in spec and key in ("function", *_FUNCTION_KEYS)
+            ):
                 raise InputError(f"model.{key} does not apply to this kind of model. Remove it.")
         if self.kind == "python" and "builder" not in spec and "dim" not in spec:
             raise InputError("model.dim is missing. Give the number of components of k.")
@@ -64,7 +66,9 @@ class ModelSpec:
             file = existing_file(folder / Path(spec[self.kind].replace("\\", "/")).expanduser())
             self.spec[self.kind], self.folder = file.name, file.parent
         elif spec["builtin"] not in BUILT_IN:
-            raise InputError(f"There is no built-in model {spec['builtin']!r}. {suggestion(spec['builtin'], BUILT_IN)}")
+            raise InputError(
+                f"There is no built-in model {spec['builtin']!r}. {suggestion(spec['builtin'], BUILT_IN)}"
+            )
 
     @property
     def _file(self) -> Path:
@@ -78,18 +82,24 @@ class ModelSpec:
             _local_imports(self._file, self.folder, found)
             for name in self.spec.get("data", []):
                 if Path(name).is_absolute() or ".." in Path(name).parts:
-                    raise InputError(f"model.data: {name} must be a path within the folder of {self._file.name}.")
+                    raise InputError(
+                        f"model.data: {name} must be a path within the folder of {self._file.name}."
+                    )
                 found[existing_file(self.folder / name)] = None
         elif self.kind == "wannier90":
             found = dict.fromkeys(file for file in (self._file, *companions(self._file)) if file.is_file())
-        return {f.relative_to(self.folder).as_posix(): hashlib.sha256(f.read_bytes()).hexdigest() for f in found}
+        return {
+            f.relative_to(self.folder).as_posix(): hashlib.sha256(f.read_bytes()).hexdigest() for f in found
+        }
 
     @cached_property
     def _function(self) -> Callable[..., Any]:
         if self.kind == "builtin":
             return BUILT_IN[self.spec["builtin"]]
         if self.kind == "wannier90":
-            model = from_wannier90(self._file, **{key: self.spec[key] for key in _KEYS["wannier90"] if key in self.spec})
+            model = from_wannier90(
+                self._file, **{key: self.spec[key] for key in _KEYS["wannier90"] if key in self.spec}
+            )
             return lambda: model
         file, source = self._file.resolve(), read_text(self._file, lenient=True)
         module = types.ModuleType(f"chernlib_user_{file.stem}")
@@ -100,11 +110,21 @@ class ModelSpec:
             exec(compile(source, file, "exec"), vars(module))
         except (Exception, SystemExit) as error:
             raise InputError(f"{file.name} could not be loaded: {type(error).__name__}: {error}.") from error
-        own = [name for name, item in vars(module).items() if getattr(item, "__module__", None) == module.__name__]
-        name = self.spec.get("builder") or self.spec.get("function") or (own[0] if len(own) == 1 else "hamiltonian")
+        own = [
+            name
+            for name, item in vars(module).items()
+            if getattr(item, "__module__", None) == module.__name__
+        ]
+        name = (
+            self.spec.get("builder")
+            or self.spec.get("function")
+            or (own[0] if len(own) == 1 else "hamiltonian")
+        )
         function: Callable[..., Any] | None = getattr(module, name, None)
         if function is None or not callable(function):
-            raise InputError(f"{file.name} has no function {name!r}; set model.function. {suggestion(name, own)}")
+            raise InputError(
+                f"{file.name} has no function {name!r}; set model.function. {suggestion(name, own)}"
+            )
         return function
 
     @property
@@ -125,7 +145,9 @@ class ModelSpec:
         known, given = [a.name for a in named] + self._fixed_by, list(names)
         for name in given:
             if name not in known and not any(a.kind == a.VAR_KEYWORD for a in self._arguments):
-                raise InputError(f"The model has no parameter {name!r}. {suggestion(name, [*known, *others])}")
+                raise InputError(
+                    f"The model has no parameter {name!r}. {suggestion(name, [*known, *others])}"
+                )
         for name in [a.name for a in named if a.default is a.empty] + self._fixed_by:
             if name not in given:
                 raise InputError(f"The model needs a value for its parameter {name!r}.")
@@ -140,7 +162,9 @@ class ModelSpec:
     def build(self, parameters: dict[str, Any]) -> Model:
         """The model."""
         own = [argument.name for argument in self._arguments]
-        given = {name: value for name, value in parameters.items() if name in own or name not in self._fixed_by}
+        given = {
+            name: value for name, value in parameters.items() if name in own or name not in self._fixed_by
+        }
         if self._takes_k:
             options = {key: self.spec[key] for key in _FUNCTION_KEYS if key in self.spec}
             model = from_function(partial(self._function, **given), **options)
@@ -150,9 +174,13 @@ class ModelSpec:
             except (InputError, MemoryError):
                 raise
             except (Exception, SystemExit) as error:
-                raise InputError(f"{self._function.__name__}() failed with {type(error).__name__}: {error}.") from error
+                raise InputError(
+                    f"{self._function.__name__}() failed with {type(error).__name__}: {error}."
+                ) from error
             model = built if isinstance(built, Model) else from_pythtb(built)
-        held = {axis: parameters[k] if isinstance(k, str) else k for axis, k in self.spec.get("fix", {}).items()}
+        held = {
+            axis: parameters[k] if isinstance(k, str) else k for axis, k in self.spec.get("fix", {}).items()
+        }
         return model.fix(held) if held else model
 
     @cached_property
@@ -160,5 +188,9 @@ class ModelSpec:
         """The text and the hash of a Python model's file, for the result file."""
         if self.kind != "python":
             return {}
-        texts = [f"# {name}\n{read_text(self.folder / name, lenient=True)}" for name in self.files if name.endswith(".py")]
+        texts = [
+            f"# {name}\n{read_text(self.folder / name, lenient=True)}"
+            for name in self.files
+            if name.endswith(".py")
+        ]
         return {"source": "\n".join(texts), "source_sha256": self.files[self._file.name]}

@@ -1,4 +1,4 @@
-"""The tables behind the paper's figures. Known answers enter here, after the integration, and nowhere else."""
+"""The tables behind the paper's figures. Known answers enter only here, after the integration."""
 
 from collections.abc import Callable
 from fractions import Fraction
@@ -15,7 +15,9 @@ Tables = dict[str, pd.DataFrame]
 def dirac_c2(m: "pd.Series[float]") -> np.ndarray:
     """The exact C2 of the Dirac model at c = 1; NaN at a transition."""
     transitions = [-4, -2, 0, 2, 4]
-    return np.where(np.isin(m, transitions), np.nan, np.array([0, -1, 3, -3, 1, 0])[np.searchsorted(transitions, m)])
+    return np.where(
+        np.isin(m, transitions), np.nan, np.array([0, -1, 3, -3, 1, 0])[np.searchsorted(transitions, m)]
+    )
 
 
 def settled_cost(curve: pd.DataFrame, tol: float) -> float:
@@ -27,16 +29,24 @@ def settled_cost(curve: pd.DataFrame, tol: float) -> float:
 
 def _mesh(keys: list[str], contents: Contents) -> Tables:
     arrays, spec = contents.arrays[keys[0]], contents.inputs[keys[0]]
-    cells = pd.DataFrame({"k1": arrays["centre"][:, 0], "k2": arrays["centre"][:, 1], "width": arrays["width"]})
+    cells = pd.DataFrame(
+        {"k1": arrays["centre"][:, 0], "k2": arrays["centre"][:, 1], "width": arrays["width"]}
+    )
     about = {"m": spec["parameters"]["m"], "start": spec["settings"]["start"], "cells": arrays["cells"]}
-    cells = cells.round(9).sort_values(["k1", "k2"]).assign(**about, diagonalizations=arrays["diagonalizations"])
+    cells = (
+        cells.round(9).sort_values(["k1", "k2"]).assign(**about, diagonalizations=arrays["diagonalizations"])
+    )
     k1, k2 = np.meshgrid(arrays["k"], arrays["k"], indexing="ij")
-    density = pd.DataFrame({"k1": k1.ravel().round(5), "k2": k2.ravel().round(5), "density": arrays["density"].ravel()})
+    density = pd.DataFrame(
+        {"k1": k1.ravel().round(5), "k2": k2.ravel().round(5), "density": arrays["density"].ravel()}
+    )
     return {"mesh": cells, "density": density}
 
 
 def _phases(keys: list[str], contents: Contents) -> Tables:
-    table = results_table(keys, contents)[["m", "method", "n", "status", "integer", "value", "error", "diagonalizations"]]
+    table = results_table(keys, contents)[
+        ["m", "method", "n", "status", "integer", "value", "error", "diagonalizations"]
+    ]
     return {"phases": table.assign(exact=dirac_c2(table["m"])).sort_values(["method", "n", "m"])}
 
 
@@ -47,11 +57,15 @@ def _curves(keys: list[str], contents: Contents, by: list[str]) -> pd.DataFrame:
         result, about = contents.results[key], describe(contents.inputs[key])
         about = {name: about[name] for name in (*by, "method", "n")}
         if about["n"] is not None:
-            rows.append(about | {"sum": None, "diagonalizations": result.diagonalizations, "value": result.value})
+            rows.append(
+                about | {"sum": None, "diagonalizations": result.diagonalizations, "value": result.value}
+            )
             continue
         for name in ("printed", "extrapolated") if "printed" in result.history else (None,):
             steps = zip(result.history["diagonalizations"], result.history[name or "value"], strict=True)
-            rows += [about | {"sum": name, "diagonalizations": count, "value": value} for count, value in steps]
+            rows += [
+                about | {"sum": name, "diagonalizations": count, "value": value} for count, value in steps
+            ]
     return pd.DataFrame(rows)
 
 
@@ -66,16 +80,31 @@ def _harper(keys: list[str], contents: Contents) -> Tables:
     # The paper's value at flux 1/13 is -7. Elsewhere too, take the integer that the best grid approaches.
     limit = np.rint(table[table["method"] == "uniform"].sort_values("n")["value"].iloc[-1])
     on_full_zone = table["diagonalizations"] * float(flux.denominator**4)
-    return {"harper": table.assign(limit=limit, deviation=(table["value"] - limit).abs(), on_full_zone=on_full_zone)}
+    return {
+        "harper": table.assign(
+            limit=limit, deviation=(table["value"] - limit).abs(), on_full_zone=on_full_zone
+        )
+    }
 
 
 def _plateaus(keys: list[str], contents: Contents) -> Tables:
     spectra, gaps = [], []
     for key in keys:
         arrays, flux = contents.arrays[key], contents.inputs[key]["parameters"]["phi_z"]
-        spectra.append(pd.DataFrame({"flux": flux, "fermi_energy": arrays["energies"], "dos": arrays["dos"], "sea": arrays["chern"]}))
+        spectra.append(
+            pd.DataFrame(
+                {
+                    "flux": flux,
+                    "fermi_energy": arrays["energies"],
+                    "dos": arrays["dos"],
+                    "sea": arrays["chern"],
+                }
+            )
+        )
         for count, lower, upper in zip(arrays["occupied"], arrays["lower"], arrays["upper"], strict=True):
-            last = contents.results[max(name for name in contents.results if name.startswith(f"{key}.{count}."))]
+            last = contents.results[
+                max(name for name in contents.results if name.startswith(f"{key}.{count}."))
+            ]
             about = {"flux": flux, "occupied": count, "lower": lower, "upper": upper, "method": last.method}
             gaps.append(about | {"n": last.settings.get("n")} | outcome(last))
     return {"spectrum": pd.concat(spectra), "plateaus": pd.DataFrame(gaps)}
@@ -84,16 +113,31 @@ def _plateaus(keys: list[str], contents: Contents) -> Tables:
 def _methods_cost(keys: list[str], contents: Contents) -> Tables:
     """Adaptive methods at their own stop. A grid cannot stop, so it is judged against the exact value."""
     table = results_table(keys, contents)
-    table = table.assign(distance=[float(f"{m + 4:.4g}") for m in table["m"]], deviation=(table["value"] - dirac_c2(table["m"])).abs())
+    table = table.assign(
+        distance=[float(f"{m + 4:.4g}") for m in table["m"]],
+        deviation=(table["value"] - dirac_c2(table["m"])).abs(),
+    )
     own = table[table["n"].isna()].assign(stop="own", reached=lambda t: t["status"] == "converged")
     rows = []
     for (method, distance), curve in table[table["n"].notna()].groupby(["method", "distance"]):
         for tol in own["tol"].unique():
             cost = settled_cost(curve, tol)
-            row = curve.loc[curve["diagonalizations"].idxmax() if np.isnan(cost) else (curve["diagonalizations"] == cost).idxmax()]
+            row = curve.loc[
+                curve["diagonalizations"].idxmax()
+                if np.isnan(cost)
+                else (curve["diagonalizations"] == cost).idxmax()
+            ]
             about = {"distance": distance, "method": method, "symmetry": False, "tol": tol, "stop": "exact"}
-            rows.append(about | {"reached": not np.isnan(cost)} | {name: row[name] for name in ("diagonalizations", "deviation")})
-    return {"methods_cost": pd.concat([own[list(rows[0])], pd.DataFrame(rows)]).sort_values(["tol", "method", "symmetry", "distance"])}
+            rows.append(
+                about
+                | {"reached": not np.isnan(cost)}
+                | {name: row[name] for name in ("diagonalizations", "deviation")}
+            )
+    return {
+        "methods_cost": pd.concat([own[list(rows[0])], pd.DataFrame(rows)]).sort_values(
+            ["tol", "method", "symmetry", "distance"]
+        )
+    }
 
 
 BUILDERS: dict[str, Callable[[list[str], Contents], Tables]] = {

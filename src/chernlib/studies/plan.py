@@ -31,7 +31,11 @@ def _hash(item: Any) -> str:
 
 def _balanced(points: dict[str, Point], seconds: float) -> list[list[str]]:
     """Batches of about equal cost, each a sample from all over the sweep. Special points go alone."""
-    alone = [key for key, p in points.items() if p.seconds >= seconds or p.spec["task"] != "integral" or "shards" in p.spec]
+    alone = [
+        key
+        for key, p in points.items()
+        if p.seconds >= seconds or p.spec["task"] != "integral" or "shards" in p.spec
+    ]
     small = sorted(points.keys() - set(alone), key=lambda key: (-points[key].seconds, key))
     total = sum(points[key].seconds for key in small)
     count = min(len(small), 1 if total < 4 else 2 * math.ceil(total / seconds / 2))
@@ -81,7 +85,9 @@ class Plan:
         wanted = set(self._points)
         for finished in True, False:
             for batch, keys in earlier.items():
-                if Path(self.result(batch)).exists() == finished and (any if finished else all)(k in wanted for k in keys):
+                if Path(self.result(batch)).exists() == finished and (any if finished else all)(
+                    k in wanted for k in keys
+                ):
                     self.batches[batch] = [key for key in keys if key in wanted]
                     wanted -= set(keys)
 
@@ -95,7 +101,10 @@ class Plan:
 
     def files(self) -> list[str]:
         """All the plan's own files."""
-        return [*map(self.index, self._indices), *(f"{self.folder}/plan/batch-{batch}.json" for batch in self.batches)]
+        return [
+            *map(self.index, self._indices),
+            *(f"{self.folder}/plan/batch-{batch}.json" for batch in self.batches),
+        ]
 
     def portable_config(self) -> dict[str, Any]:
         """The merged config, with the model's file relative to `model_folder`."""
@@ -103,18 +112,25 @@ class Plan:
 
     def results(self, table: str | None = None) -> list[str]:
         """The HDF5 files of one table, or of all."""
-        return [self.result(batch) for batch in sorted(set(self._rows[table].values()) if table else self.batches)]
+        return [
+            self.result(batch) for batch in sorted(set(self._rows[table].values()) if table else self.batches)
+        ]
 
     def _first(self, batch: str) -> Point:
         return self._points[self.batches[batch][0]]
 
     def shards(self, batch: str) -> list[str]:
         """The files of the shards that a batch joins."""
-        return [f"{self.folder}/shards/{batch}-{i}.h5" for i in range(self._first(batch).spec.get("shards", 0))]
+        return [
+            f"{self.folder}/shards/{batch}-{i}.h5" for i in range(self._first(batch).spec.get("shards", 0))
+        ]
 
     def seconds(self, batch: str) -> float:
         """The forecast for the batch, or for one of its shards."""
-        return float(sum(self._points[key].seconds for key in self.batches[batch]) / self._first(batch).spec.get("shards", 1))
+        return float(
+            sum(self._points[key].seconds for key in self.batches[batch])
+            / self._first(batch).spec.get("shards", 1)
+        )
 
     def runtime(self, batch: str, attempt: int) -> int:
         """Minutes to ask a cluster for: three times the forecast, and more on each retry."""
@@ -122,7 +138,9 @@ class Plan:
 
     def memory(self, batch: str, attempt: int) -> int:
         """Megabytes to ask a cluster for."""
-        return attempt * math.ceil(200 + 1.25 * max(self._points[key].megabytes for key in self.batches[batch]))
+        return attempt * math.ceil(
+            200 + 1.25 * max(self._points[key].megabytes for key in self.batches[batch])
+        )
 
 
 def plan_run(files: Sequence[str | os.PathLike[str]], overrides: Mapping[str, Any], defaults: str) -> Plan:

@@ -35,7 +35,10 @@ def _conditions_fit(quantity: str, names: list[str]) -> None:
         if given != ["fermi_energy", "temperature"]:
             raise InputError("berry_dipole needs fermi_energy and temperature, and takes no occupied.")
     elif given not in (["occupied"], ["fermi_energy"]):
-        raise InputError(f"{quantity} needs either occupied, the number of filled bands, or fermi_energy, and no temperature.")
+        raise InputError(
+            f"{quantity} needs either occupied, the number of filled bands, "
+            "or fermi_energy, and no temperature."
+        )
 
 
 class Study:
@@ -54,7 +57,9 @@ class Study:
             if name in self.fixed:
                 raise InputError(f"{name} is both fixed and swept. Keep one.")
             if len({isinstance(value, str) for value in swept}) > 1:
-                raise InputError(f"sweep.{name}: {next(v for v in swept if isinstance(v, str))!r} is not a number.")
+                raise InputError(
+                    f"sweep.{name}: {next(v for v in swept if isinstance(v, str))!r} is not a number."
+                )
         names = [*self.fixed, *self.sweep]
         self.model.check_names((name for name in names if name not in CONDITIONS), CONDITIONS)
         if needs_filling:
@@ -66,7 +71,9 @@ class Study:
         self.methods = self._methods()
         count = len(self.methods) * math.prod(map(len, self.sweep.values()))
         if count > MAX_STUDY_POINTS:
-            raise InputError(f"The study has {count:,} integrations; the limit is {MAX_STUDY_POINTS:,}. Split it up.")
+            raise InputError(
+                f"The study has {count:,} integrations; the limit is {MAX_STUDY_POINTS:,}. Split it up."
+            )
 
     def _methods(self) -> list[dict[str, Any]]:
         common = {name: self.values[name] for name in SETTINGS if name in self.values}
@@ -82,7 +89,10 @@ class Study:
     @cached_property
     def cases(self) -> list[dict[str, Any]]:
         """The parameters and conditions at each point of the sweep."""
-        return [self.fixed | dict(zip(self.sweep, choice, strict=True)) for choice in product(*self.sweep.values())]
+        return [
+            self.fixed | dict(zip(self.sweep, choice, strict=True))
+            for choice in product(*self.sweep.values())
+        ]
 
     @staticmethod
     def parameters(case: dict[str, Any]) -> dict[str, Any]:
@@ -133,10 +143,18 @@ class Study:
         for method in self.methods:
             settings = Settings(**{name: value for name, value in method.items() if name != "shards"})
             settings.check(trial.dim, chern=self.quantity == "chern")
-            common = {"task": "integral", "quantity": self.quantity, "model": model, "settings": settings.as_dict()}
+            common = {
+                "task": "integral",
+                "quantity": self.quantity,
+                "model": model,
+                "settings": settings.as_dict(),
+            }
             if method.get("shards", 1) > 1:
                 if settings.method not in FIXED_GRIDS:
-                    raise InputError(f"shards splits a fixed grid, so it needs 'uniform' or 'fhs', not {settings.method!r}.")
+                    raise InputError(
+                        "shards splits a fixed grid, so it needs 'uniform' or "
+                        f"'fhs', not {settings.method!r}."
+                    )
                 common["shards"] = int(method["shards"])
             costs = {size: forecast(trial, size or trial.bands, settings) for size in set(sizes)}
             for case, size in zip(self.cases, sizes, strict=True):

@@ -42,16 +42,22 @@ def init(folder: str | Path) -> None:
     """Lay out the workflow in `folder`. A file there that differs from ours is never overwritten."""
     files = {Path(folder) / name: data for name, data in _files(project_root(), WORKFLOW)}
     if not files:
-        raise InputError("This installation of chernlib has no copy of the workflow. Install it again with pip.")
+        raise InputError(
+            "This installation of chernlib has no copy of the workflow. Install it again with pip."
+        )
     for path, data in files.items():
         if path.exists() and (path.is_dir() or path.read_bytes() != data):
-            raise InputError(f"{path} already exists and differs, so nothing was written. Choose another folder.")
+            raise InputError(
+                f"{path} already exists and differs, so nothing was written. Choose another folder."
+            )
     for path, data in files.items():
         if not path.exists():
             write_atomically(path, data)
 
 
-def archive(output: str | Path, values: dict[str, Any], model_folder: str | Path, results: Iterable[str]) -> None:
+def archive(
+    output: str | Path, values: dict[str, Any], model_folder: str | Path, results: Iterable[str]
+) -> None:
     """Pack the sources, the merged config, the user's model and the given result files, with checksums."""
     name, values = values["name"], copy.deepcopy(values)
     sources = dict(_files(project_root(), WORKFLOW + BUILD))
@@ -65,12 +71,21 @@ def archive(output: str | Path, values: dict[str, Any], model_folder: str | Path
     sources["config/archived.yaml"] = yaml.safe_dump(values, sort_keys=False).encode()
     sources |= {"COMMIT": f"{commit()}\n".encode(), "ARCHIVE.txt": _HOW_TO.format(name=name).encode()}
     outputs = dict(_files(Path(), results))
-    sources |= {path.replace("results/", "results/reference/", 1): data for path, data in outputs.items() if "/tables/" in path}
+    sources |= {
+        path.replace("results/", "results/reference/", 1): data
+        for path, data in outputs.items()
+        if "/tables/" in path
+    }
     members = sources | outputs
-    members["SHA256SUMS"] = "".join(f"{hashlib.sha256(members[path]).hexdigest()}  {path}\n" for path in sorted(members)).encode()
+    members["SHA256SUMS"] = "".join(
+        f"{hashlib.sha256(members[path]).hexdigest()}  {path}\n" for path in sorted(members)
+    ).encode()
 
     buffer = io.BytesIO()
-    with gzip.GzipFile(fileobj=buffer, mode="wb", mtime=0) as packed, tarfile.open(fileobj=packed, mode="w") as tar:
+    with (
+        gzip.GzipFile(fileobj=buffer, mode="wb", mtime=0) as packed,
+        tarfile.open(fileobj=packed, mode="w") as tar,
+    ):
         for path in sorted(members):
             info = tarfile.TarInfo(f"chernlib-{name}/{path}")
             info.size, info.mtime = len(members[path]), _RESULT_TIME if path in outputs else _SOURCE_TIME

@@ -13,7 +13,17 @@ from ..result import Result
 from ..storage import hdf5
 from ..storage.files import write_atomically
 
-SETTING_COLUMNS = ("method", "n", "offset", "start", "extrapolate", "tol", "max_diagonalizations", "symmetry", "seed")
+SETTING_COLUMNS = (
+    "method",
+    "n",
+    "offset",
+    "start",
+    "extrapolate",
+    "tol",
+    "max_diagonalizations",
+    "symmetry",
+    "seed",
+)
 _OUTCOME = ("component", "status", "integer", "value", "error", "diagonalizations", "min_gap", "message")
 _WHOLE = ("n", "start", "max_diagonalizations", "seed", "integer", "diagonalizations", "occupied")
 _FORMULA = r"^(?='*[=+\-@\t\r])"  # what a spreadsheet would run, and the escaped forms of it
@@ -37,7 +47,7 @@ def write_table(path: str | Path, table: pd.DataFrame) -> None:
 
 def read_table(path: str | Path) -> pd.DataFrame:
     """The reverse of `write_table`."""
-    table = pd.read_csv(path, keep_default_na=False, na_values=[""], float_precision="round_trip")
+    table = pd.read_csv(path, keep_default_na=False, na_values=[""])
     return _substitute(table, "^'" + _FORMULA[1:], "")
 
 
@@ -52,7 +62,10 @@ def gather(index: str | Path, files: list[str]) -> tuple[list[str], hdf5.Content
 def describe(spec: dict[str, Any]) -> dict[str, Any]:
     """The columns that say what a point is."""
     given = spec["parameters"].items()
-    row = {column_name(name): json.dumps(value) if isinstance(value, list | dict) else value for name, value in given}
+    row = {
+        column_name(name): json.dumps(value) if isinstance(value, list | dict) else value
+        for name, value in given
+    }
     row |= {name: spec[name] for name in ("occupied", "fermi_energy", "temperature") if name in spec}
     return row | {name: spec["settings"].get(name) for name in SETTING_COLUMNS}
 
@@ -87,7 +100,9 @@ def require_success(keys: list[str], contents: hdf5.Contents) -> None:
     """The paper's tables have no place for a point that failed."""
     for key in keys:
         if key in contents.failures:
-            raise InputError(f"The point {contents.inputs[key]['parameters']} failed: {contents.failures[key]}")
+            raise InputError(
+                f"The point {contents.inputs[key]['parameters']} failed: {contents.failures[key]}"
+            )
 
 
 def summary(table: pd.DataFrame) -> str:

@@ -56,17 +56,26 @@ def mesh(key: str, model: Model, spec: dict[str, Any], execution: Execution) -> 
     return Contents(arrays={key: arrays})
 
 
-def plateaus(key: str, model: Model, spec: dict[str, Any], execution: Execution, done: Contents) -> Iterator[Contents]:
+def plateaus(
+    key: str, model: Model, spec: dict[str, Any], execution: Execution, done: Contents
+) -> Iterator[Contents]:
     """The spectrum; then for each gap Method III, and ever finer grids of Method II until one settles it."""
     running: dict[str, Any] = {"threads": execution.threads, "checkpoint": execution.checkpoint}
     if key not in done:
-        found = spectrum(model, np.linspace(-spec["span"], spec["span"], int(spec["energies"])), n=spec["n"], **running)
+        found = spectrum(
+            model, np.linspace(-spec["span"], spec["span"], int(spec["energies"])), n=spec["n"], **running
+        )
         arrays = {name: getattr(found, name) for name in ("energies", "chern", "dos", "diagonalizations")}
-        arrays |= {name: np.array([getattr(gap, name) for gap in found.gaps]) for name in ("occupied", "lower", "upper")}
+        arrays |= {
+            name: np.array([getattr(gap, name) for gap in found.gaps])
+            for name in ("occupied", "lower", "upper")
+        }
         yield Contents(arrays={key: arrays})
     counts = [int(count) for count in done.arrays[key]["occupied"]]
     shared = SharedGaps(model, counts)
-    attempts = [{"method": "adaptive", **{name: spec[name] for name in ("start", "tol", "max_diagonalizations")}}]
+    attempts = [
+        {"method": "adaptive", **{name: spec[name] for name in ("start", "tol", "max_diagonalizations")}}
+    ]
     attempts += [{"method": "uniform", "n": n, "tol": FALLBACK_TOL} for n in spec["fallback_n"]]
     for count in counts:
         for attempt, options in enumerate(attempts):

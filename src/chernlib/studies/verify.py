@@ -45,8 +45,15 @@ def differences(ours: pd.DataFrame, theirs: pd.DataFrame) -> Iterator[str]:
         for name in theirs.columns.difference(list(PROSE), sort=False):
             rows = np.flatnonzero(_mismatch(name, ours, theirs))
             for row in rows[:SHOWN]:
-                point = ", ".join(f"{key} = {value}" for key, value in theirs.iloc[row, :3].dropna().items() if key not in PROSE)
-                yield f"line {row + 2} ({point}): {name} is {ours[name].iloc[row]}, the reference has {theirs[name].iloc[row]}"
+                point = ", ".join(
+                    f"{key} = {value}"
+                    for key, value in theirs.iloc[row, :3].dropna().items()
+                    if key not in PROSE
+                )
+                yield (
+                    f"line {row + 2} ({point}): {name} is {ours[name].iloc[row]}, the "
+                    f"reference has {theirs[name].iloc[row]}"
+                )
             if len(rows) > SHOWN:
                 yield f"{name} differs in {len(rows) - SHOWN} more rows"
 
@@ -54,11 +61,15 @@ def differences(ours: pd.DataFrame, theirs: pd.DataFrame) -> Iterator[str]:
 def verify(tables: Sequence[str | Path], reference: str | Path) -> str:
     """Say that the tables match the reference folder, or raise an error that lists what differs."""
     if not Path(reference).is_dir():
-        raise InputError(f"There is no reference in {reference}. To make this run the reference, copy its tables there.")
+        raise InputError(
+            f"There is no reference in {reference}. To make this run the reference, copy its tables there."
+        )
     lines = []
     for table in map(Path, tables):
         other = Path(reference) / table.name
-        found = differences(read_table(table), read_table(other)) if other.is_file() else ["not in the reference"]
+        found = (
+            differences(read_table(table), read_table(other)) if other.is_file() else ["not in the reference"]
+        )
         lines += [f"  {table.name}: {line}" for line in found]
     if lines:
         raise InputError("\n".join([f"This run differs from {reference}:", *lines]))

@@ -57,7 +57,9 @@ class _Loader(yaml.SafeLoader):
             if not isinstance(key, yaml.ScalarNode):
                 raise yaml.MarkedYAMLError(problem="a key must be plain text", problem_mark=key.start_mark)
             if key.value in lines:
-                problem = f"the key {key.value!r} is a duplicate of the one on line {lines[key.value]}. Keep one"
+                problem = (
+                    f"the key {key.value!r} is a duplicate of the one on line {lines[key.value]}. Keep one"
+                )
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
             lines[key.value] = key.start_mark.line + 1
             if not key.tag.endswith("merge"):
