@@ -1,4 +1,4 @@
-"""Reproduces the paper, or runs the study that --configfile names. See docs/workflow.md."""
+# Reproduces the paper, or runs the study that --configfile names. See docs/workflow.md.
 
 from snakemake.utils import min_version
 

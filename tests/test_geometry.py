@@ -113,9 +113,9 @@ def test_the_tilted_massive_dirac_cone():
 
 
 def test_symmetries_that_make_the_dipole_vanish(rng):
-    hoppings = zoo.random_hoppings(rng, 2, 2)
-    even = {r: (t + SZ @ hoppings[-r[0], -r[1]] @ SZ) / 2 for r, t in hoppings.items()}
-    mirrored = {r: (t + SZ @ hoppings[-r[0], r[1]] @ SZ) / 2 for r, t in hoppings.items()}
+    hoppings, parity = zoo.random_hoppings(rng, 3, 2), np.diag([1, 1, -1])
+    even = {r: (t + parity @ hoppings[-r[0], -r[1]] @ parity) / 2 for r, t in hoppings.items()}
+    mirrored = {r: (t + parity @ hoppings[-r[0], r[1]] @ parity) / 2 for r, t in hoppings.items()}
     general, inverted, reflected = (
         cl.berry_dipole(at_origin(h), 1.0, 0.3) for h in (hoppings, even, mirrored)
     )

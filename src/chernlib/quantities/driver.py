@@ -93,6 +93,8 @@ def format_k(k: Reals) -> str:
 class Integration:
     """One integral in progress."""
 
+    estimate: Estimate
+
     def __init__(self, zone: Zone, settings: Settings, goal: Goal, sampler: Sampler) -> None:
         self.zone, self.settings, self.goal, self.sampler = zone, settings, goal, sampler
         self.watch: GapWatch | None = None
@@ -122,7 +124,7 @@ class Integration:
 
     def restart(self) -> None:
         """Drop the estimates so far, which turned out to be of the wrong integral."""
-        self.estimate: Estimate = Estimate(np.array([np.nan]))
+        self.estimate = Estimate(np.array([np.nan]))
         self._steps: list[dict[str, Any]] = []
 
     def run(self, watch: GapWatch, mirrors: Callable[[], tuple[int, ...]] = tuple) -> None:

@@ -103,7 +103,7 @@ class Plan:
         """All the plan's own files."""
         return [
             *map(self.index, self._indices),
-            *(f"{self.folder}/plan/batch-{batch}.json" for batch in self.batches),
+            *(f"{self.folder}/plan/batch-{batch}.json" for batch in sorted(self.batches)),
         ]
 
     def portable_config(self) -> dict[str, Any]:
