@@ -97,8 +97,8 @@ def test_a_mistake_is_one_line():
 
 
 SMALL = {
-    "phase_diagram": ({"m": [-3, -2.5, 0.5], "t": [0.5, 1]}, [-1, -1, None, -1, -3, -3]),
-    "axion_pump": ({"m": [0.2, 1, 3]}, [0, -3, 1]),
+    "phase_diagram": ({"m": [-3, -2.5, 0.5], "t": [0.5, 1]}, [-1, -1, None, -1, None, -3]),
+    "axion_pump": ({"m": [0.2, 1, 3]}, [0, 3, -1]),
     "harper": ({"phi_z": ["1/3", "1/4"], "phi_w": ["1/5"]}, [-1, -1]),
     "third_chern": ({"m": [-5, 6]}, [1, None]),
     "quantum_metric": ({"t2": [0.15]}, None),

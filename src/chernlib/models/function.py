@@ -1,5 +1,6 @@
 """Models given as a Python function of one k."""
 
+import threading
 import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -80,11 +81,12 @@ def zone_basis(dim: int, period: ArrayLike | None, reciprocal: ArrayLike | None)
 
 
 def _checked(function: Callable[[Any], Any]) -> Callable[[Reals], Complexes]:
-    name = function_name(function)
+    name, one_at_a_time = function_name(function), threading.Lock()
     shapes: list[tuple[tuple[int, ...], float]] = []  # of the first value, with its size
 
     def h(k: Reals) -> Complexes:
-        value = call_at(function, k)
+        with one_at_a_time:  # the function may not be safe to call from several threads
+            value = call_at(function, k)
         try:
             matrix = square_matrix(value, "its value")
         except InputError as error:

@@ -177,6 +177,11 @@ class ModelSpec:
                 raise InputError(
                     f"{self._function.__name__}() failed with {type(error).__name__}: {error}."
                 ) from error
+            if not isinstance(built, Model) and not type(built).__module__.startswith("pythtb"):
+                raise InputError(
+                    f"A builder must return a chernlib or PythTB model, not a {type(built).__name__}. "
+                    "For a function of k, use the keys function and dim."
+                )
             model = built if isinstance(built, Model) else from_pythtb(built)
         held = {
             axis: parameters[k] if isinstance(k, str) else k for axis, k in self.spec.get("fix", {}).items()

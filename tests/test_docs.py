@@ -1,0 +1,43 @@
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from chernlib.studies.project import init
+
+ROOT = Path(__file__).parents[1]
+
+
+def blocks(page):
+    return re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def test_the_tutorial(tmp_path):
+    init(tmp_path)
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    for language, code in blocks("docs/tutorial.md"):
+        if named := re.match(r"# file: (\S+)", code):
+            (tmp_path / named[1]).write_text(code)
+        else:
+            command = [sys.executable, "-c", code] if language == "python" else ["sh", "-ec", code]
+            subprocess.run(
+                command, cwd=tmp_path, env=os.environ | {"PATH": path, "MPLBACKEND": "agg"}, check=True
+            )
+    assert (tmp_path / "results/my_study/figures/my_study.pdf").exists()
+
+
+def test_the_readme_example(capsys):
+    (code,) = [code for language, code in blocks("README.md") if language == "python"]
+    exec(code, {})
+    assert capsys.readouterr().out.startswith("-1 converged")
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
+)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    assert [link for link in links if not (page.parent / link).exists()] == []
