@@ -8,13 +8,11 @@ import sys
 import warnings
 from collections.abc import Sequence
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, suggestion
-from ..models import BUILT_IN, Model
+from ..errors import InputError
 from ..result import Result, Status
 from .arguments import parse
 
