@@ -54,3 +54,10 @@ def test_bad_energies():
         cl.spectrum(cl.models.dirac(-3), [1, 0])
     with pytest.raises(ValueError, match="below every band"):
         cl.chern(cl.models.dirac(-3), fermi_energy=-20)
+
+
+def test_bands_that_overlap_only_between_the_samples_leave_no_gap():
+    # At flux 1/13, bands 15 and 16 overlap by 0.004, and so do their mirror images.
+    found = [gap.occupied for gap in cl.spectrum(cl.models.harper("1/13", "1/13"), [0.0], n=3).gaps]
+    lower = [*range(1, 15), 16, 17]
+    assert found == lower + [169 - count for count in reversed(lower)]

@@ -96,10 +96,9 @@ class LapackSolver(Solver):
     def cut(self, x: Reals, occupied: int, wanted: Wanted) -> Cut:
         energies, u, moved, slopes = self._solve(x, occupied + 1)
         low, high = slice(occupied), slice(occupied, None)
-        bras = u.conj()
         gaps = energies[:, None, None, high] - energies[:, None, low, None]
         inverse = np.divide(1.0, gaps, out=np.zeros_like(gaps), where=gaps > self.closed)
-        tangents = (moved[..., low].swapaxes(2, 3) @ bras[:, None, :, high]) * -inverse
+        tangents = (_adjoint(moved[..., low]) @ u[:, None, :, high]).conj() * -inverse
         rates = ((slopes[:, :, None, high] - slopes[:, :, low, None]) * inverse).reshape(
             *slopes.shape[:2], -1
         )

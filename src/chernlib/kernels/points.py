@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Integers, Reals
 from .jit import kernel
+from .lanes import WIDTH, fill, load, store, where
 
 
 @kernel
@@ -63,16 +64,20 @@ def lattice_points(generator: Integers, shift: Reals, size: int, step: int, star
 def squared_sharpness(steepness: Reals, turning: Reals) -> Reals:
     """The sharpness is max(|steepness|, turning_mu): the inverse of the shortest length in sight."""
     dim, count = steepness.shape
-    out = np.zeros(count)
-    for mu in range(dim):
-        row = steepness[mu]
-        for p in range(count):
-            out[p] += row[p] * row[p]
-    for mu in range(dim):
-        row = turning[mu]
-        for p in range(count):
-            square = row[p] * row[p]
-            out[p] = square if square > out[p] else out[p]
+    out = np.empty(count)
+    whole = count - count % WIDTH
+    for at in range(0, whole, WIDTH):
+        total, largest = fill(0.0), fill(0.0)
+        for mu in range(dim):
+            steep, turn = load(steepness, (mu, at)), load(turning, (mu, at))
+            total, largest = total + steep * steep, where(turn > largest, turn, largest)
+        store(out, (at,), where(total > largest * largest, total, largest * largest))
+    for p in range(whole, count):
+        out[p] = 0.0
+        for mu in range(dim):
+            out[p] += steepness[mu, p] ** 2
+        for mu in range(dim):
+            out[p] = max(out[p], turning[mu, p] ** 2)
     return out
 
 

@@ -45,7 +45,7 @@ def _panel(axes: Axes, spectrum: pd.DataFrame, gaps: pd.DataFrame, limits: tuple
                 markersize=4,
                 markeredgewidth=0.7,
             )
-    top = max(2.0, 1.3 * np.abs(np.nan_to_num(gaps["value"].to_numpy(float))).clip(max=30).max(initial=0))
+    top = max(4.0, 1.3 * np.abs(np.nan_to_num(gaps["value"].to_numpy(float))).clip(max=30).max(initial=0))
     axes.set(xlim=limits, ylim=(-top, top), xlabel="$E_F/J$", ylabel="$C_2$")
     axes.locator_params(axis="y", integer=True)
 
@@ -74,7 +74,7 @@ def plateau_figure(spectrum: pd.DataFrame, plateaus: pd.DataFrame) -> Figure:
         zoom.annotate(
             f"${gap['integer']:.0f}$",
             (middle, gap["value"]),
-            (0, 3),
+            (2.5, 3),
             textcoords="offset points",
             ha="center",
             fontsize=7,

@@ -114,13 +114,14 @@ class Integration:
         return uniform(density, self.sampler, self.goal, n, offset)
 
     def record(self, estimate: Estimate) -> None:
-        """Add a step to the history. It becomes the answer unless an earlier one was clearly better."""
-        step = {"diagonalizations": self.sampler.count, "value": estimate.value, "error": estimate.error}
-        self._steps.append(step | estimate.extras)
+        """Take a step's estimate, unless the other of `auto`'s two rules has given a better one."""
         old = self.estimate
         worse = (estimate.suspect is not None, estimate.error) > (old.suspect is not None, old.error)
         if estimate.done or self.settings.method != "auto" or not worse or math.isnan(old.error):
             self.estimate = estimate
+        best = self.estimate
+        step = {"diagonalizations": self.sampler.count, "value": best.value, "error": best.error}
+        self._steps.append(step | best.extras)
 
     def restart(self) -> None:
         """Drop the estimates so far, which turned out to be of the wrong integral."""

@@ -94,7 +94,7 @@ def find_filling(solver: Solver, sampler: Sampler, fermi_energy: float) -> Filli
         )
     for side, order in (TOP, fermi_energy - first[occupied - 1]), (BOTTOM, first[occupied] - fermi_energy):
         objective = edge_objective(side, fermi_energy, model.energy_scale)
-        narrow = order.min() < np.ptp(order)
+        narrow = order.min() < 4 * np.ptp(order)
         start = probes[:, np.argsort(order)[: 8 if narrow else starts]]
         descend(Edges(solver, occupied), sampler, start, objective, -solver.closed / model.energy_scale)
     return Filling(occupied)

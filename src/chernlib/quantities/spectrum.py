@@ -74,7 +74,7 @@ def _refined_gaps(solver: Solver, sampler: Sampler, extremes: Reals) -> list[Gap
             continue
         edges = Edges(solver, count)
         widths = -extremes[:, count - 1 : count + 1, 0].sum(axis=0)
-        thorough = is_cheap(edges) or bottom[0] + top[0] < widths.max()
+        thorough = is_cheap(edges) or bottom[0] + top[0] < 4 * widths.max()
         others = spread_points(edges.dim, 32 if is_cheap(edges) else 8)[:, : None if thorough else 0]
         with sampler.aside():
             descend(

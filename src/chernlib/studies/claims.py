@@ -115,7 +115,7 @@ def _dirac_claims(tables: Tables) -> Iterator[Claim]:
     rows = tables["phases"].query("method == 'adaptive'").dropna(subset="exact")
     right = (rows["integer"] == rows["exact"]).sum()
     wrong = rows["integer"].notna().sum() - right
-    ours = f"extrapolated: {right} of {len(rows)} gapped points right, {wrong} wrong, the others unconverged"
+    ours = f"extrapolated: {right} of {len(rows)} gapped points right, {wrong} wrong"
     yield "Method III gives quantised values across the whole range of m/c", ours, right == len(rows)
 
     rows = tables["methods_cost"].query("method == 'adaptive'")
