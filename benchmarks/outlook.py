@@ -33,10 +33,11 @@ def dipole():
     try:
         import wannierberri as wb
         from wannierberri.calculators.static import BerryDipole_FermiSurf
+        from wannierberri.models import Chiral
     except ImportError:
         print("WannierBerri is not installed (it needs Python 3.12): pip install '.[benchmarks]'")
         return
-    tb = wb.models.Chiral()
+    tb = Chiral()
     model = cl.from_pythtb(tb)
     with contextlib.redirect_stdout(io.StringIO()):
         system = wb.system.System_R.from_pythtb(tb)

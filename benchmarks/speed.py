@@ -1,7 +1,9 @@
 """The kernels against NumPy and LAPACK; threads, memory and start-up. About three minutes."""
 
+import hashlib
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations
 
 import numpy as np
@@ -83,6 +85,14 @@ def against_lapack(name, model):
     )
 
 
+def ceiling():
+    """What two threads gain on this machine at this moment, on work that never needs the GIL."""
+    data = bytes(2**28)
+    with ThreadPoolExecutor(2) as pool:
+        one, two = race(*(lambda run=run: list(run(hashlib.sha256, [data] * 4)) for run in (map, pool.map)))
+    print(f"two threads, hashing (the machine's ceiling): {one / two:.2f}x")
+
+
 def threads(name, model, occupied, **options):
     one, two = race(*(lambda t=t: cl.chern(model, occupied, threads=t, **options) for t in (1, 2)), repeats=4)
     print(f"two threads, {name}: {one / two:.2f}x")
@@ -99,8 +109,9 @@ if __name__ == "__main__":
     split = zoo.scaled(zoo.random_hoppings(rng, 169), 0.002)
     split[0, 0, 0, 0] += np.diag(np.arange(169) >= 7)
     against_lapack("dense", cl.TightBinding(split))
+    ceiling()
     threads("uniform 4 x 4", dense, 2, method="uniform", n=48)
-    threads("fhs 4 x 4", dense, 2, method="fhs", n=40)
+    threads("fhs 4 x 4", dense, 2, method="fhs", n=48)
     threads("uniform 169 x 169", harper, 7, method="uniform", n=4)
     print(f"import and a first result: {race(lambda: in_new_process('tol=0.1'), repeats=3)[0]:.2f} s")
     for method in ("uniform", "fhs") if "--no-memory" not in sys.argv else ():

@@ -67,14 +67,17 @@ def _least(tables: Sequence[Reals]) -> Reals:
 
 def _refined_gaps(solver: Solver, sampler: Sampler, extremes: Reals) -> list[Gap]:
     """Follow the band edges of each apparent gap from the best samples to their true extremes."""
-    found, scale = [], solver.model.energy_scale
+    found, scale, dim = [], solver.model.energy_scale, solver.model.dim
+    # Each of these points tests every gap at once. Band edges often lie at the zone's special points.
+    x = np.hstack([grid(dim, 2, 0.0)(0, 2**dim), spread_points(dim, 256, seed=4)])
+    extremes = _least([extremes, _band_extremes(levels_at(solver, sampler, x)[0], x)])
     for count in range(1, solver.model.bands):
         top, bottom = extremes[1, count - 1], extremes[0, count]
         if bottom[0] + top[0] <= solver.closed:
             continue
         edges = Edges(solver, count)
         widths = -extremes[:, count - 1 : count + 1, 0].sum(axis=0)
-        thorough = is_cheap(edges) or bottom[0] + top[0] < 4 * widths.max()
+        thorough = is_cheap(edges) or bottom[0] + top[0] < widths.max()
         others = spread_points(edges.dim, 32 if is_cheap(edges) else 8)[:, : None if thorough else 0]
         with sampler.aside():
             descend(
@@ -128,7 +131,7 @@ def gaps(model: Model, *, threads: int = 1, progress: bool = False) -> list[Gap]
     """
     solver = solver_for(require_model(model))
     levels = Levels(solver)
-    x = spread_points(model.dim, 4096 if is_cheap(levels) else 256)
+    x = spread_points(model.dim, 4096 if is_cheap(levels) else 64)
     with Execution(threads, progress).sampler(model.dim, np.inf) as sampler:
         rows, bins = slice(0, model.bands), np.array([0.0, 1.0])
         *_, extremes = _scan(levels, sampler, lambda a, b: x[:, a:b].copy(), x.shape[1], rows, bins)
