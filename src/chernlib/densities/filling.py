@@ -45,7 +45,8 @@ class FermiSeas(BandDensity):
         bands = self.solver.bands(x)
         points = np.arange(x.shape[1])
         entering = np.zeros((len(points), len(self.energies) + 1), dtype=np.int32)
-        np.add.at(entering, (points, np.searchsorted(self.energies, bands.energies, "right")), 1)
+        levels = bands.energies + self.closed  # a state at the Fermi energy is empty, however it rounds
+        np.add.at(entering, (points, np.searchsorted(self.energies, levels, "right")), 1)
         filled = entering.cumsum(axis=1)[:, :-1].T
         return Samples(
             np.concatenate([chern_at_every_cut(self.solver, bands)[filled, points], bands.energies])
