@@ -26,7 +26,7 @@ def uniform(density: Density, sampler: Sampler, goal: Goal, n: int, offset: floa
     angles = 2 * np.pi / n * np.outer(np.arange(n), [1, (n - 1) // 2, (n - 3) // 2])
     waves = np.column_stack([np.ones(n), np.cos(angles), np.sin(angles)])
     points = grid(dim, n, offset)
-    chunks = min(chunks_per_step(density, density.chunk), max(8, total // density.chunk // 64))
+    chunks = min(chunks_per_step(density, density.chunk), max(32, total // density.chunk // 64))
     stride = chunks * density.chunk
 
     def task(step: int) -> Reals:
