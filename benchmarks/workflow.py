@@ -31,11 +31,13 @@ def snakemake(*arguments):
     return time.perf_counter() - start
 
 
-def study():
+def study(tol):
     cl.chern(cl.models.dirac(-3.9), 2)  # fills the kernel cache
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         init(".")
-        wall = snakemake("--cores", "1", "--configfile", "examples/phase_diagram.yaml")
+        wall = snakemake(
+            "--cores", "1", "--configfile", "examples/phase_diagram.yaml", "--config", f"tol={tol}"
+        )
         results = [r for file in Path("results/phase_diagram/hdf5").iterdir() for r in cl.load(file).values()]
         inside = sum(result.seconds for result in results)
         print(
@@ -66,6 +68,7 @@ def cost_model():
 
 if __name__ == "__main__":
     if "cost" not in sys.argv:
-        study()
+        study(1e-3)
+        study(1e-2)
     if "study" not in sys.argv:
         cost_model()

@@ -6,4 +6,3 @@ occupied: 2
 sweep:
   m: {from: -4.9, to: 4.9, points: 50}
   t: {from: 0.1, to: 2, points: 20}
-tol: 0.01
