@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Runs the quick pipeline and a sharded grid through a real Slurm, cancels a job on the way, and verifies.
-# For root on Debian. It installs Slurm if needed, and starts and stops a private one on loopback, in a
-# network namespace of its own. It replaces results/quick and results/sharded.
+# For root on Debian. It installs Slurm if needed, and starts and stops a private one on loopback, in
+# namespaces of its own. It replaces results/quick and results/sharded.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
@@ -10,7 +10,7 @@ if [ "${1:-}" != inside ]; then
         command -v "$tool" >/dev/null || { apt-get update -qq && apt-get install -y -qq slurmctld slurmd slurm-client munge iproute2; }
     done
     make setup
-    exec unshare --net --uts tests/slurm/run.sh inside
+    exec unshare --net --uts --mount tests/slurm/run.sh inside
 fi
 
 hostname localhost
@@ -18,8 +18,10 @@ ip link set lo up
 ip address add 127.0.0.2/8 dev lo  # with one address only, Slurm resolves no name
 state=$(mktemp -d)
 chmod 755 "$state"
-export SLURM_CONF="$state/slurm.conf" PATH="$PWD/.venv/bin:$PATH"
-cat >"$SLURM_CONF" <<CONF
+export PATH="$PWD/.venv/bin:$PATH"
+mkdir "$state/etc"
+mount --bind "$state/etc" /etc/slurm  # seen in this namespace only; the executor would drop SLURM_CONF
+cat >/etc/slurm/slurm.conf <<CONF
 ClusterName=loopback
 SlurmctldHost=localhost(127.0.0.1)
 SlurmUser=root
@@ -44,6 +46,7 @@ stop() {
     scancel --user=root 2>/dev/null || true
     jobs -p | xargs -r kill 2>/dev/null || true
     wait
+    umount /etc/slurm
     rm -rf "$state"
 }
 trap stop EXIT
@@ -64,7 +67,7 @@ rm -rf results/quick results/sharded
 on_slurm verify all --configfile config/quick.yaml &
 run=$!
 timeout 120 sh -c 'until squeue -h -t RUNNING -o %k | grep -q integrate; do sleep 1; done'
-sleep 6
+sleep 8
 victim=$(squeue -h -t RUNNING -o '%i %k' | awk '/integrate/ && !found++ {print $1}')
 scancel "$victim"
 wait "$run"
