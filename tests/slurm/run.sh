@@ -44,6 +44,7 @@ CONF
 
 stop() {
     scancel --user=root 2>/dev/null || true
+    kill -9 "${run:-}" 2>/dev/null || true  # on SIGTERM, Snakemake would wait for its jobs
     jobs -p | xargs -r kill 2>/dev/null || true
     wait
     umount /etc/slurm
@@ -58,23 +59,22 @@ slurmctld -D 2>"$state/slurmctld.log" &
 slurmd -D 2>"$state/slurmd.log" &
 timeout 60 sh -c 'until sinfo -h -o %T 2>/dev/null | grep -q idle; do sleep 1; done' || { tail "$state"/*.log; exit 1; }
 
-on_slurm() {
-    snakemake "$@" --profile profiles/slurm --slurm-no-account --slurm-status-command squeue \
-        --slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 2
-}
+on_slurm=(--profile profiles/slurm --slurm-no-account --slurm-status-command squeue
+    --slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 2)
 
 rm -rf results/quick results/sharded
-on_slurm verify all --configfile config/quick.yaml &
+snakemake verify all "${on_slurm[@]}" --configfile config/quick.yaml &
 run=$!
 timeout 120 sh -c 'until squeue -h -t RUNNING -o %k | grep -q integrate; do sleep 1; done'
 sleep 8
 victim=$(squeue -h -t RUNNING -o '%i %k' | awk '/integrate/ && !found++ {print $1}')
 scancel "$victim"
 wait "$run"
+run=
 squeue -h -t all -j "$victim" -o %T | grep CANCELLED
 echo "Job $victim was cancelled in mid-run, and the run still verified."
 
-on_slurm tables --configfile tests/slurm/sharded.yaml
+snakemake tables "${on_slurm[@]}" --configfile tests/slurm/sharded.yaml
 python -c "
 import pandas
 whole, split = pandas.read_csv('results/sharded/tables/sharded.csv')['value']
