@@ -96,7 +96,8 @@ def _checked(function: Callable[[Any], Any]) -> Callable[[Reals], Complexes]:
         if matrix.shape != shapes[0][0]:
             raise InputError(f"{name} changes size: it is {matrix.shape} at k = {k}, and was {shapes[0][0]}.")
         mismatch = np.abs(matrix - matrix.conj().T)
-        if mismatch.max() > 1e-9 * max(shapes[0][1], np.abs(matrix).max()):
+        worst = mismatch.max()
+        if worst > 1e-9 * shapes[0][1] and worst > 1e-9 * np.abs(matrix).max():
             i, j = np.unravel_index(mismatch.argmax(), mismatch.shape)
             raise InputError(
                 f"{name} is not Hermitian at k = {k}: element [{i}, {j}] is {matrix[i, j]:.6g} and "

@@ -111,7 +111,14 @@ def _curves(table: pd.DataFrame, x: str, series: list[str], panels: list[str], l
                 axes.plot(at[here], value[here], **_mark(status, colour=colour))
                 lost = at[here & value.isna()]  # no value: a line, and a mark on the frame
                 frame = axes.get_xaxis_transform()
-                axes.plot(lost, np.zeros(len(lost)), transform=frame, clip_on=False, **_mark(status))
+                axes.plot(
+                    lost,
+                    np.zeros(len(lost)),
+                    transform=frame,
+                    clip_on=False,
+                    in_layout=False,
+                    **_mark(status),
+                )
                 axes.vlines(lost, 0, 1, transform=frame, color="0.7", linewidth=0.5, linestyle=":")
         if converging and (part[x] > 0).any():
             axes.set_xscale("log")
