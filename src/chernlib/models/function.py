@@ -108,9 +108,8 @@ def _checked(function: Callable[[Any], Any]) -> Callable[[Reals], Complexes]:
     return h
 
 
-def _require_periodic_spectrum(h: Callable[[Reals], Complexes], basis: Reals, name: str) -> None:
-    cell = UnitCellFunction(h, basis)
-    axis = cell.aperiodic_axis()
+def _require_periodic_spectrum(cell: UnitCellFunction, name: str) -> None:
+    h, basis, axis = cell.h, cell.basis, cell.aperiodic_axis()
     if axis is None:
         return
     remedy = "Pass period=, or reciprocal= with the reciprocal vectors if k is Cartesian"
@@ -146,8 +145,8 @@ def from_function(
         raise InputError(f"from_function needs a function h(k), not a {type(h).__name__}.")
     basis, name = zone_basis(dim, period, reciprocal), function_name(h)
     checked = _checked(h)
-    _require_periodic_spectrum(checked, basis, name)
     cell = UnitCellFunction(checked, basis)
+    _require_periodic_spectrum(cell, name)
     given = None if positions is None else real_array("positions", positions, (cell.bands, len(basis)))
     tau = orbital_phases(cell, given, name)
     if lattice is None and reciprocal is not None:

@@ -61,7 +61,7 @@ def _get(group: h5py.Group) -> dict[str, Any]:
     items = {
         name: value.item() if isinstance(value, np.generic) else value for name, value in group.attrs.items()
     }
-    return items | {name: item[()] for name, item in group.items() if isinstance(item, h5py.Dataset)}
+    return items | {name: group[name][()] for name in group if name not in ("model", "provenance")}
 
 
 def _history_table(history: Mapping[str, np.ndarray]) -> np.ndarray:
@@ -81,9 +81,13 @@ def write(path: str | os.PathLike[str], contents: Contents) -> None:
             name: file.create_group(name, track_order=True) for name in vars(contents) if name != "inputs"
         }
 
+        written: dict[str, h5py.Group] = {}
+
         def shared(section: str, items: Mapping[str, Any]) -> h5py.Group:
             name = f"{section}/{digest(dict(items))}"
-            return file[name] if name in file else _put(file.create_group(name), items)
+            if name not in written:
+                written[name] = _put(file.create_group(name), items)
+            return written[name]
 
         def entry(section: str, name: str, items: Mapping[str, Any], origin: Mapping[str, Any]) -> h5py.Group:
             asked = json.dumps(contents.inputs[name]) if name in contents.inputs else None

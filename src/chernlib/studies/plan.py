@@ -20,7 +20,7 @@ from .config import Config, load_config
 from .paper import paper_points
 from .points import Point, Study
 
-BATCH_SECONDS = 60.0
+BATCH_SECONDS = 120.0
 
 
 def _hash(item: Any) -> str:
