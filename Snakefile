@@ -2,13 +2,18 @@
 
 from snakemake.utils import min_version
 
-from chernlib.studies.jobs import claim_folder
-from chernlib.studies.plan import plan_run
+from chernlib.pipeline.run import Run
 
 min_version("9.0")
 
-plan = plan_run(workflow.overwrite_configfiles or [], workflow.config_settings.config, "config/paper.yaml")
+RUN = Run(workflow, config)
+plan = RUN.plan
 OUT = str(plan.folder)
+
+# The config sweeps models, methods and resolutions. Each combination has a file, or several if it is dear,
+# such as hdf5/dirac/fhs/n20-1a2b3c4d.h5. It holds the points of the swept parameters.
+BATCH = "{model}/{method}/{resolution}-{id}"
+INTEGRALS = expand(f"{OUT}/hdf5/{BATCH}.h5", zip, **RUN.sweep())
 
 
 report: "workflow/report/workflow.rst"
@@ -16,19 +21,20 @@ report: "workflow/report/workflow.rst"
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/integrate.smk"
-include: "workflow/rules/study.smk" if plan.study else "workflow/rules/paper.smk"
+include: "workflow/rules/study.smk" if RUN.is_study else "workflow/rules/paper.smk"
 include: "workflow/rules/keep.smk"
 
 
-localrules:
-    all,
-    integrals,
-    tables,
-    figures,
-
-
 onstart:
-    claim_folder()
+    RUN.start()
+
+
+onsuccess:
+    RUN.finish(TABLES, FIGURES)
+
+
+onerror:
+    RUN.stop()
 
 
 rule all:
@@ -36,18 +42,22 @@ rule all:
     input:
         TABLES,
         FIGURES,
+    localrule: True
 
 
 rule integrals:
     input:
-        plan.results(),
+        INTEGRALS,
+    localrule: True
 
 
 rule tables:
     input:
         TABLES,
+    localrule: True
 
 
 rule figures:
     input:
         FIGURES,
+    localrule: True

@@ -7,12 +7,13 @@ channels:
 dependencies:
   - python>=3.11
   - pip
-  - h5py>=3.10
+  - contourpy>=1.2.1
+  - h5py>=3.11
   - jsonschema>=4.18
   - matplotlib>=3.9
   - numba>=0.61
   - numpy>=2.0
-  - pandas>=2.2
+  - pandas>=2.2.2
   - pygments>=2.15
   - pyyaml>=6.0
   - scipy>=1.15

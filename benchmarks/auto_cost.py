@@ -25,14 +25,14 @@ def counts():
         (-0.001, 0.1, 20),
         (-3.999, 1e-6, 1),
     ):
-        results = [cl.chern(anywhere(m), 2, tol=tol) for _ in range(origins)]
+        results = [cl.chern(anywhere(m), 2, tol=tol, certify=False) for _ in range(origins)]
         assert {result.integer for result in results} == {zoo.dirac_c2(m)}
         spent, worst = [r.diagonalizations for r in results], max(abs(r.value - r.integer) for r in results)
         print(
             f"m = {m}, tol = {tol:g}: median {np.median(spent):,.0f}, most {max(spent):,} of "
             f"{origins} origins, worst error {worst:.1e}"
         )
-    print(cl.chern(cl.models.harper("1/13", "1/13"), fermi_energy=-4.86))
+    print(cl.chern(cl.models.harper("1/13", "1/13"), fermi_energy=-4.86, certify=False))
 
 
 def bookkeeping(model):
@@ -49,7 +49,7 @@ def bookkeeping(model):
     for _ in range(21):
         inside.clear()
         start = time.perf_counter()
-        cl.chern(model, 2)
+        cl.chern(model, 2, certify=False)
         shares.append(1 - sum(inside) / (time.perf_counter() - start))
     ChernDensity.__call__ = original
     print(f"bookkeeping: {np.median(shares):.0%} of the time")
@@ -76,7 +76,7 @@ def against_scipy(model):
             ).estimate
         )
 
-    ours, theirs = race(lambda: cl.chern(model, 2), scipy, repeats=2)
+    ours, theirs = race(lambda: cl.chern(model, 2, certify=False), scipy, repeats=2)
     print(
         f"m = -3.999 to 1e-3: {ours:.3f} s; SciPy {theirs:.1f} s ({sum(points):,} "
         f"points, {values[-1]:.5f}): {theirs / ours:.0f}x"
@@ -119,7 +119,7 @@ def against_pythtb(m, sizes):
         theirs, error = time.perf_counter() - start, abs(abs(c2) - 1)
         if error <= 1e-3:
             break
-    (ours,) = race(lambda: cl.chern(model, 2))
+    (ours,) = race(lambda: cl.chern(model, 2, certify=False))
     print(
         f"m = {m}: {ours:.3f} s to 1e-3; PythTB {theirs:.1f} s at {n}^4, "
         f"error {error:.1e}: {theirs / ours:.0f}x"

@@ -2,15 +2,18 @@
 
 import sys
 import time
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+import families
+import traps
 import zoo
 
-__all__ = ["numpy_density", "race", "zoo"]
+__all__ = ["families", "numpy_density", "race", "traps", "zoo"]
 threadpool_limits(1)
 
 
@@ -25,20 +28,45 @@ def race(*functions, repeats=5):
     return times[1:].min(axis=0)
 
 
-def numpy_density(model, k, occupied, batch=2048):
-    """The C2 density in batched NumPy, with only the blocks and traces that it needs."""
+@lru_cache(2)
+def _tables(model, stacked):
+    flat = model.matrices.reshape(len(model.vectors), -1)
+    along = [(r != 0, 1j * r[r != 0, None] * flat[r != 0]) for r in model.vectors.T]
+    return (
+        flat,
+        along,
+        None if stacked else np.hstack([flat, *(1j * r[:, None] * flat for r in model.vectors.T)]),
+    )
+
+
+def numpy_density(model, k, occupied, stacked=False):
+    """The C2 density in batched NumPy, with only the blocks and traces that it needs.
+
+    Up to about six bands, einsum with k last is faster. Beyond, `stacked` matrix products are.
+    """
     out, n = np.empty(len(k)), model.bands
-    flat = model.matrices.reshape(-1, n * n)
-    table = np.hstack([flat, *(1j * r[:, None] * flat for r in model.vectors.T)])
+    batch = max(1, 2**15 // n**2)
+    flat, along, table = _tables(model, stacked)
+    first, second = [0, 0, 0, 2, 3, 1], [1, 2, 3, 3, 1, 2]
     for start in range(0, len(k), batch):
-        h = (np.exp(1j * (k[start : start + batch] @ model.vectors.T)) @ table).reshape(-1, 5, n, n)
+        waves = np.exp(1j * (k[start : start + batch] @ model.vectors.T))
+        if stacked:
+            energies, u = np.linalg.eigh((waves @ flat).reshape(-1, n, n))
+            dh = np.stack([waves[:, terms] @ matrices for terms, matrices in along]).reshape(4, -1, n, n)
+            t = u[..., occupied:].conj().swapaxes(1, 2) @ (dh @ u[..., :occupied])
+            t *= 1 / (energies[:, None, :occupied] - energies[:, occupied:, None])
+            q = t.conj().swapaxes(2, 3)[first] @ t[second]
+            f = q - q.conj().swapaxes(2, 3)
+            out[start : start + batch] = -np.einsum("pkac,pkca->k", f[:3], f[3:]).real
+            continue
+        h = (waves @ table).reshape(-1, 5, n, n)
         energies, u = np.linalg.eigh(h[:, 0])
-        u = np.ascontiguousarray(np.moveaxis(u, 0, -1))  # with k last, einsum beats stacked matmul
+        u = np.ascontiguousarray(np.moveaxis(u, 0, -1))
         dh = np.ascontiguousarray(np.moveaxis(h[:, 1:], 0, -1))
         moved = np.einsum("mijk,jak->miak", dh, u[:, :occupied])
         t = np.einsum("ibk,miak->mabk", u[:, occupied:].conj(), moved)
         t /= energies.T[:occupied, None] - energies.T[occupied:]
-        q = np.einsum("pabk,pcbk->pack", t[[0, 0, 0, 2, 3, 1]].conj(), t[[1, 2, 3, 3, 1, 2]])
+        q = np.einsum("pabk,pcbk->pack", t[first].conj(), t[second])
         f = q - q.conj().swapaxes(1, 2)
-        out[start : start + batch] = -np.einsum("pack,pcak->k", f[:3], f[3:]).real / (4 * np.pi**2)
-    return out
+        out[start : start + batch] = -np.einsum("pack,pcak->k", f[:3], f[3:]).real
+    return out / (4 * np.pi**2)

@@ -25,7 +25,8 @@ def third_chern():
         model = cl.models.dirac6d(m)
         model = model if mirrors else cl.TightBinding(zoo.shifted(model.hoppings, origin))
         print(
-            f"m = {m}, tol = {tol}, {'mirrors' if mirrors else 'random origin'}:", cl.chern(model, 4, tol=tol)
+            f"m = {m}, tol = {tol}, {'mirrors' if mirrors else 'random origin'}:",
+            cl.chern(model, 4, tol=tol, certify=False),
         )
 
 

@@ -1,8 +1,11 @@
-"""The kernels against NumPy and LAPACK; threads, memory and start-up. About three minutes."""
+"""The kernels against NumPy and LAPACK; threads, memory and start-up. About two minutes."""
 
 import hashlib
+import os
 import subprocess
 import sys
+import tempfile
+import time
 from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations
 
@@ -71,18 +74,24 @@ def against_numpy(model, method, baseline, n):
     print(f"{method}, dense 4 x 4: {fast:.3f} us a point, NumPy {slow:.2f} us: {slow / fast:.1f}x")
 
 
-def against_lapack(name, model):
-    matrices = model.hamiltonian(model.zone.k(grid(3, 0.5).T / (2 * np.pi)))
-    count = cl.chern(model, 7, method="uniform", n=3).diagonalizations
+def against_lapack(model, occupied):
+    matrices = model.hamiltonian(model.zone.k(grid(2, 0.5).T / (2 * np.pi)))
+    count = cl.chern(model, occupied, method="uniform", n=4).diagonalizations
     ours, bare = race(
-        lambda: cl.chern(model, 7, method="uniform", n=3),
-        lambda: [np.linalg.eigh(h) for h in matrices],
-        repeats=3,
-    )
-    print(
-        f"169 x 169, {name}: {ours / count * 1e3:.2f} ms a point, eigh "
-        f"{bare / 81 * 1e3:.2f} ms: {ours / count / (bare / 81):.2f}x"
-    )
+        lambda: cl.chern(model, occupied, method="uniform", n=4), lambda: np.linalg.eigh(matrices), repeats=3
+    ) / [count, len(matrices)]
+    print(f"Harper, 169 x 169: {ours * 1e3:.2f} ms a point, eigh {bare * 1e3:.2f} ms: {bare / ours:.1f}x")
+
+
+def cold_start():
+    for options in "", ", certify=False":
+        with tempfile.TemporaryDirectory() as cache:
+            code = f"import chernlib as cl; cl.chern(cl.models.dirac(-3.999), 2{options})"
+            began = time.perf_counter()
+            subprocess.run(
+                [sys.executable, "-c", code], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True
+            )
+            print(f"a first result on a cold cache{options}: {time.perf_counter() - began:.1f} s")
 
 
 def ceiling():
@@ -101,14 +110,12 @@ def threads(name, model, occupied, **options):
 if __name__ == "__main__":
     rng = np.random.default_rng(0)
     hoppings = zoo.random_hoppings(rng, 4)
-    hoppings[0, 0, 0, 0] += np.diag([-12, -12, 12, 12])  # opens a gap; the rotation hides it from Jacobi
+    hoppings[0, 0, 0, 0] += np.diag([-12, -12, 12, 12])  # opens a gap, and the rotation hides it
     dense, harper = cl.TightBinding(zoo.rotated(hoppings, rng)), cl.models.harper("1/13", "1/13")
     against_numpy(dense, "uniform", numpy_uniform, 24)
     against_numpy(dense, "fhs", numpy_fhs, 20)
-    against_lapack("Harper", harper)
-    split = zoo.scaled(zoo.random_hoppings(rng, 169), 0.002)
-    split[0, 0, 0, 0] += np.diag(np.arange(169) >= 7)
-    against_lapack("dense", cl.TightBinding(split))
+    against_lapack(harper, 7)
+    cold_start()
     ceiling()
     threads("uniform 4 x 4", dense, 2, method="uniform", n=48)
     threads("fhs 4 x 4", dense, 2, method="fhs", n=48)

@@ -8,9 +8,9 @@ import time
 from pathlib import Path
 
 import chernlib as cl
-from chernlib.quantities.settings import Settings
-from chernlib.studies.cost import forecast
-from chernlib.studies.project import init
+from chernlib.batches.cost import forecast
+from chernlib.engine.settings import Settings
+from chernlib.pipeline.project import init
 
 CASES = [  # the usual size, and ten times the work
     ("dirac(-3)", 2, [{"method": "uniform", "n": 40}, {"method": "uniform", "n": 71}]),
@@ -38,7 +38,7 @@ def study(tol):
         wall = snakemake(
             "--cores", "1", "--configfile", "examples/phase_diagram.yaml", "--config", f"tol={tol}"
         )
-        results = [r for file in Path("results/phase_diagram/hdf5").iterdir() for r in cl.load(file).values()]
+        results = [r for file in Path("results").rglob("*.h5") for r in cl.load(file).values()]
         inside = sum(result.seconds for result in results)
         print(
             f"{len(results)} points on one core: {wall:.0f} s, {inside:.0f} s of it in "
@@ -59,7 +59,7 @@ def cost_model():
             code += "print(r.seconds, open('/proc/self/status').read().partition('VmHWM:')[2].split()[0])"
             seconds, peak = map(float, subprocess.check_output([sys.executable, "-c", code]).split())
             model = eval(call, vars(cl.models))
-            expected = forecast(model, model.bands, Settings(**options).check(4, chern=True))
+            expected = forecast(model, model.bands, Settings(**options).check(4, chern=True), occupied)
             print(
                 f"{call} {options}: {seconds:.1f} s, {peak / 977:.0f} MB; forecast "
                 f"{expected[0]:.1f} s, {expected[1]:.0f} MB"

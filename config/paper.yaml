@@ -1,7 +1,7 @@
 # The paper's figures at the paper's scale. Another config of the paper is laid over this one.
 name: paper
 tol: 1e-3
-uniform_offset: 0.5  # Method II on midpoints; 0 puts a point on the peak at k = 0
+uniform_offset: 0.5  # of the grids uniform_n: midpoints. Those of corner_n run from -pi, and hold k = 0 if even
 
 mesh:  # Fig. 1
   m: -3.8
@@ -19,6 +19,7 @@ phases:  # Fig. 2(a-c)
     - -3.99
   fhs_n: [10, 20, 30]
   uniform_n: [10, 20, 30]
+  corner_n: [10, 11, 20, 21]
   start: 8
   max_diagonalizations: 2e7
 
@@ -26,14 +27,16 @@ convergence:  # Fig. 2(d-g)
   m: [-3.5, -3.9, -3.99, -3.999]
   fhs_n: [6, 8, 10, 14, 20, 28, 40, 60, 100]
   uniform_n: [6, 8, 10, 12, 14, 17, 20, 24, 28, 34, 40, 50, 60, 80, 100]
+  corner_n: [6, 7, 10, 11, 14, 15, 20, 21, 28, 29, 40, 41, 60, 61]
   start: 8
   max_diagonalizations: 2e7
 
 # Fig. 3. Energies run from -span to span, on a grid of n^4 points. Method III gets the budget for
-# each gap; where that is not enough, Method II tries the grids in fallback_n.
+# each gap; where that is not enough, Method II tries the grids in fallback_n. The gaps above the band
+# counts in settle then get our default method.
 plateaus:
   - {flux: 1/4, span: 6, energies: 1201, n: 20, start: 8, max_diagonalizations: 5e5, fallback_n: [24]}
-  - {flux: 1/13, span: 7.2, energies: 1441, n: 6, start: 4, max_diagonalizations: 5000, fallback_n: [8]}
+  - {flux: 1/13, span: 7.2, energies: 1441, n: 6, start: 4, max_diagonalizations: 5000, fallback_n: [8], settle: [17]}
 
 harper:  # Fig. 4
   flux: 1/13
@@ -42,9 +45,12 @@ harper:  # Fig. 4
   uniform_n: [1, 2, 3, 4, 5, 6]
   start: 2
   max_diagonalizations: 8000
+  # Method III on the paper's zone, on a Fourier series through n^4 points (n is made odd).
+  replay: {n: 7, start: 8, max_samples: 3e7}
 
 comparison:  # all four methods; the grids are those of Fig. 2(d-g)
   distances: [0.5, {from: 1e-1, to: 1e-9, points: 9, log: true}]
   coarse_tol: 0.1
   fine_tol: 1e-6
+  certify: true  # adds the cost of a certified integer
   max_diagonalizations: 3e7

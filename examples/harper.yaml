@@ -1,9 +1,10 @@
-# The lowest gap of the coupled Harper model, at equal and unequal fluxes.
+# The lowest gaps of the coupled Harper model, at equal and unequal fluxes.
 model:
   builtin: harper
-occupied: 1
+parameters:
+  phi_z: 1/5
 sweep:
-  phi_z: [1/3, 1/4, 1/5]
-  phi_w: [1/2, 1/3, 1/4, 1/5, 1/8]
+  phi_w: [1/3, 1/4, 1/5, 1/6, 1/7]
+  occupied: [1, 2, 3]
 tol: 0.1
-max_diagonalizations: 5e4
+max_diagonalizations: 1e5

@@ -2,6 +2,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+import traps
 import zoo
 
 import chernlib as cl
@@ -30,7 +31,8 @@ def test_the_cubature_rule_has_degree_seven_and_covers_its_cell(rng, dim):
 def test_dirac_is_right_next_to_every_transition(rng, transition, side):
     m = transition + side
     assert cl.chern(dirac(m), 2).integer == zoo.dirac_c2(m)
-    assert cl.chern(anywhere(zoo.dirac(m), rng), 2, tol=0.1).integer == zoo.dirac_c2(m)
+    for certify in False, True:
+        assert cl.chern(anywhere(zoo.dirac(m), rng), 2, tol=0.1, certify=certify).integer == zoo.dirac_c2(m)
 
 
 @pytest.mark.parametrize("m", [-4, -2, 0, 2, 4])
@@ -49,7 +51,7 @@ def test_a_transition_beneath_smooth_bands_is_gapless(rng):
 )
 def test_cost(rng, m, tol, most):
     for _ in range(5):
-        result = cl.chern(anywhere(zoo.dirac(m), rng), 2, tol=tol)
+        result = cl.chern(anywhere(zoo.dirac(m), rng), 2, tol=tol, certify=False)
         assert result.integer == zoo.dirac_c2(m)
         assert abs(result.value - result.integer) <= result.error <= tol
         assert result.diagonalizations <= most
@@ -64,7 +66,7 @@ def test_a_slice_of_the_stress_run():
     answered = covered = 0
     for seed in range(42):
         _, _, model, occupied, invariant = zoo.random_case(seed)
-        result = cl.chern(model, occupied, tol=0.1)
+        result = cl.chern(model, occupied, tol=0.1, certify=False)
         assert result.integer in (invariant, None)
         answered += result.integer is not None
         covered += abs(result.value - invariant) <= result.error
@@ -92,15 +94,15 @@ def test_a_peak_with_a_constant_gap_is_found_through_the_states():
 
     def flattened(k):
         h = qwz.hamiltonian(k)
-        return h / np.linalg.norm(h)
+        return h / np.linalg.norm(h, axis=(1, 2), keepdims=True)
 
     with pytest.warns(cl.models.SlowModelWarning):
-        assert cl.chern(cl.from_function(flattened, 2), 1, tol=0.1).integer == -1
+        assert cl.chern(cl.from_function(flattened, 2, vectorized=True), 1, tol=0.1).integer == -1
 
 
 def test_oblique_sheets_run_out_of_budget_and_say_so():
     shear = np.eye(4, dtype=int) + np.eye(4, k=2, dtype=int) + np.eye(4, k=-1, dtype=int)
-    model = cl.TightBinding(zoo.mapped(zoo.tensor_sum(zoo.qwz(2 - 1e-6), zoo.qwz(1)), shear))
+    model = zoo.quietly(cl.TightBinding, zoo.mapped(zoo.tensor_sum(zoo.qwz(2 - 1e-6), zoo.qwz(1)), shear))
     result = cl.chern(model, 1, max_diagonalizations=300_000)
     assert (result.status, result.integer) == ("unconverged", None)
     assert "max_diagonalizations" in result.message
@@ -174,3 +176,40 @@ def test_c3_at_a_transition_is_gapless_and_fhs_is_refused():
     assert cl.chern(cl.models.dirac6d(0), 4).status == "gapless"
     with pytest.raises(ValueError, match="no method 'fhs'"):
         cl.chern(cl.models.dirac6d(1), 4, method="fhs", n=4)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_what_a_thin_sheet_could_hide(seed):
+    model, filling, invariant = traps.sheet_case(seed)[1]
+    assert cl.chern(model, **filling, tol=0.1, certify=False).integer == invariant
+
+
+@pytest.mark.parametrize(
+    ("hoppings", "occupied", "integer", "most"),
+    [
+        (zoo.dirac(-3.5), 2, -1, 15_000),
+        (zoo.dirac(-3.999), 2, -1, 20_000),
+        (zoo.tensor_sum(zoo.hofstadter(4), zoo.hofstadter(4)), 1, 1, 10_000),
+        (zoo.dirac(-3, [0.01] * 4), 2, -1, 1e6),
+        (zoo.oblique(), 1, 1, 5e6),
+    ],
+)
+def test_the_integer_alone_is_cheap_also_on_sheets(rng, hoppings, occupied, integer, most):
+    result = cl.chern(
+        zoo.disguised(hoppings, rng), occupied, tol=0.1, certify=False, max_diagonalizations=most
+    )
+    assert result.integer == integer
+    assert abs(result.value - integer) <= result.error
+
+
+def test_a_cell_that_lies_along_a_sheet_does_not_stay_long():
+    rng = np.random.default_rng(0)
+    *_, model = (zoo.disguised(zoo.dirac(-3, [0.001] * 4), rng) for _ in range(5))
+    assert cl.chern(model, 2, tol=0.1, certify=False, max_diagonalizations=2e6).integer == -1
+
+
+@pytest.mark.parametrize("seed", [10680, 10701])
+def test_a_cell_that_lies_along_a_thin_tube_stays_long(seed):
+    family, _, model, occupied, invariant = zoo.random_case(seed)
+    assert family == "product"
+    assert cl.chern(model, occupied, tol=0.1, certify=False, max_diagonalizations=5e5).integer == invariant

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from chernlib.studies.project import init
+from chernlib.pipeline.project import init
 
 ROOT = Path(__file__).parents[1]
 
@@ -26,7 +26,14 @@ def test_the_tutorial(tmp_path):
             subprocess.run(
                 command, cwd=tmp_path, env=os.environ | {"PATH": path, "MPLBACKEND": "agg"}, check=True
             )
-    assert (tmp_path / "results/my_study/figures/my_study.pdf").exists()
+    assert (tmp_path / "results/my_study/chernlib-my_study.tar.gz").exists()
+
+
+def test_the_page_on_phases(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    subprocess.run([sys.executable, "-c", blocks("docs/phases.md")[0][1]], check=True)
+    assert Path("phases.pdf").exists()
 
 
 def test_the_readme_example(capsys):

@@ -76,7 +76,9 @@ def test_the_metric_is_bounded_by_the_chern_number(options, m):
 
 
 def test_the_metric_of_isolated_dimers_is_their_spread():
-    model = cl.TightBinding({(0, 0): SX}, lattice=np.diag([2.0, 3.0]), positions=[[0, 0], [0.25, 0]])
+    model = zoo.quietly(
+        cl.TightBinding, {(0, 0): SX}, lattice=np.diag([2.0, 3.0]), positions=[[0, 0], [0.25, 0]]
+    )
     assert cl.quantum_metric(model, 1).value == pytest.approx(np.diag([2 * np.pi / 6 * 0.5**2 / 4, 0]))
 
 

@@ -20,7 +20,7 @@ METHODS = [
 def diagonalised(monkeypatch):
     """Every point that reaches the small solver."""
     points = []
-    for name in "cut", "bands":
+    for name in "cut", "states", "bands", "norms":
         method = getattr(LaneSolver, name)
 
         def spy(self, x, *args, original=method):
@@ -28,6 +28,14 @@ def diagonalised(monkeypatch):
             return original(self, x, *args)
 
         monkeypatch.setattr(LaneSolver, name, spy)
+    for name in "svd", "eigh", "eigvalsh", "cholesky":  # a certificate also factorises the hoppings
+        function = getattr(np.linalg, name)
+
+        def factorise(matrices, original=function):
+            points.extend([None] * int(np.prod(matrices.shape[:-2])))
+            return original(matrices)
+
+        monkeypatch.setattr(np.linalg, name, factorise)
     return points
 
 
@@ -143,7 +151,7 @@ def test_harper_at_flux_one_thirteenth_on_midpoints(n, value):
 
 def test_the_reduced_zone_stands_for_the_whole():
     model = harper("1/3", "1/3")
-    whole = cl.TightBinding(model.hoppings)
+    whole = zoo.quietly(cl.TightBinding, model.hoppings)
     for method in "fhs", "uniform":
         reduced = cl.chern(model, 1, method=method, n=3).value
         assert reduced == pytest.approx(cl.chern(whole, 1, method=method, n=9).value / 9)

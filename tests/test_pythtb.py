@@ -57,3 +57,15 @@ def test_a_parameter_as_the_cycle_of_a_pump():
 def test_something_else_is_refused():
     with pytest.raises(ValueError, match="PythTB"):
         cl.from_pythtb({})
+
+
+def test_the_order_of_the_periodic_directions_leaves_the_cartesian_axes_alone():
+    def metric(axes):
+        tb = empty_model([[2, 0], [0.3, 1]], [[0, 0], [0.3, 0.1]], axes)
+        tb.set_onsite([-1, 1])
+        for size, vector in (1, [0, 0]), (0.7, [1, 0]), (0.2, [0, 1]):
+            tb.set_hop(size, 0, 1, vector)
+        return cl.quantum_metric(cl.from_pythtb(tb), 1, tol=1e-8).value
+
+    assert metric([1, 0]) == pytest.approx(metric([0, 1]))
+    assert metric([0, 1])[0, 0] > 3 * metric([0, 1])[1, 1]

@@ -8,12 +8,12 @@ import pytest
 import zoo
 
 import chernlib as cl
+from chernlib.batches.batch import Batch
+from chernlib.config.loading import Config
 from chernlib.eigenstates.small import LaneSolver
 from chernlib.integrators import sampler
+from chernlib.pipeline.planning import make_plan
 from chernlib.storage import checkpoint
-from chernlib.studies.batch import Batch
-from chernlib.studies.config import Config
-from chernlib.studies.plan import Plan
 
 dirac = cl.models.dirac
 
@@ -43,6 +43,7 @@ def test_every_kind_of_result_round_trips(tmp_path):
     cl.save(tmp_path / "r.h5", results)
     loaded = cl.load(tmp_path / "r.h5")
     assert list(loaded) == list(results)
+    assert loaded["auto"].certified is True
     for name, result in results.items():
         same(loaded[name], result)
 
@@ -68,6 +69,7 @@ def test_a_version_1_file_opens_whole_and_can_be_recomputed():
         "0.1.0",
     )
     assert old.history["extrapolated"][-1] == old.value
+    assert (old.certified, np.isnan(old.gap_bound)) == (False, True)
     model = cl.TightBinding(dict(zip(map(tuple, old.model["vectors"]), old.model["matrices"], strict=True)))
     assert cl.chern(model, **old.settings).value == pytest.approx(old.value, abs=1e-3)
     assert results["metric"].value.shape == (2, 2)
@@ -109,15 +111,17 @@ class Dying:
     """Counts the points that are diagonalised, and fails after `limit` of them."""
 
     def __init__(self, monkeypatch):
-        self.count, self.limit, original = 0, np.inf, LaneSolver.cut
+        self.count, self.limit = 0, np.inf
+        for name in "cut", "states":
+            method = getattr(LaneSolver, name)
 
-        def cut(solver, x, *args):
-            self.count += x.shape[1]
-            if self.count > self.limit:
-                raise MemoryError
-            return original(solver, x, *args)
+            def counted(solver, x, *args, original=method):
+                self.count += x.shape[1]
+                if self.count > self.limit:
+                    raise MemoryError
+                return original(solver, x, *args)
 
-        monkeypatch.setattr(LaneSolver, "cut", cut)
+            monkeypatch.setattr(LaneSolver, name, counted)
         monkeypatch.setattr(checkpoint, "SAVE_SECONDS", 0)
         monkeypatch.setattr(sampler, "STEP_SECONDS", 0)
 
@@ -144,6 +148,18 @@ def test_a_resumed_integral_equals_the_uninterrupted_one(tmp_path, monkeypatch, 
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize("hoppings", [zoo.qwz(1e-5), zoo.dirac(-3.9)])
+def test_a_resumed_certificate_equals_the_uninterrupted_one(tmp_path, monkeypatch, hoppings):
+    def run(**extra):
+        return cl.chern(cl.TightBinding(hoppings), fermi_energy=0, tol=0.1, **extra)
+
+    dying = Dying(monkeypatch)
+    whole = run()
+    dying.interrupt(lambda: run(checkpoint=tmp_path), dying.count - 10)
+    same(run(checkpoint=tmp_path, threads=2), whole)
+    assert whole.certified
+
+
 @pytest.mark.parametrize("change", ["model", "settings", "code"])
 def test_a_checkpoint_of_anything_else_is_not_used(tmp_path, monkeypatch, change):
     def run(m=-3, offset=0.5):
@@ -159,7 +175,8 @@ def test_a_checkpoint_of_anything_else_is_not_used(tmp_path, monkeypatch, change
 
 def test_a_resumed_batch_skips_the_points_that_it_has(tmp_path, monkeypatch):
     study = {"name": "s", "model": {"builtin": "dirac"}, "occupied": 2, "sweep": {"m": [-3, -1, 1, 3]}}
-    plan = Plan(Config(study | {"methods": {"method": "uniform", "n": 20}}, tmp_path, "s"), tmp_path)
+    plan = make_plan(Config(study | {"methods": {"method": "uniform", "n": 20}}, tmp_path, "s"), tmp_path)
+    plan.store()
 
     def run(name):
         Batch(plan.files()[-1], ".", tmp_path / "scratch").run(tmp_path / name)

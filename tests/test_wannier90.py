@@ -1,3 +1,13 @@
+import bz2
+import gzip
+import io
+import lzma
+import random
+import re
+import tarfile
+import zipfile
+from itertools import product
+
 import numpy as np
 import pytest
 import zoo
@@ -127,3 +137,110 @@ def test_a_missing_file_suggests_its_neighbour(tmp_path):
     read(tmp_path, text_of(QWZ))
     with pytest.raises(ValueError, match=r"Did you mean 'x_hr\.dat'"):
         cl.from_wannier90(tmp_path / "x_rh.dat")
+
+
+def packed(folder, kind, files):
+    path = folder / f"x_hr.dat.{kind}"
+    if kind == "zip":
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, text in files.items():
+                archive.writestr(f"run/{name}", text)
+    elif kind.startswith("tar"):
+        with tarfile.open(path, f"w:{kind[4:]}") as archive:
+            for name, text in files.items():
+                (member := tarfile.TarInfo(f"run/{name}")).size = len(text)
+                archive.addfile(member, io.BytesIO(text.encode()))
+    else:
+        for name, text in files.items():
+            (folder / f"{name}.{kind}").write_bytes(
+                {"gz": gzip, "bz2": bz2, "xz": lzma}[kind].compress(text.encode())
+            )
+    return path
+
+
+def shifts_of(hoppings):
+    """As Wannier90 writes them: half of each hop along x goes one cell on along z."""
+    lines = ["## title"]
+    for r, m, n in product(hoppings, (1, 2), (1, 2)):
+        for row in (*r, m, n), *([(2,), (0, 0, 0), (0, 0, r[0])] if r[0] else [(1,), (0, 0, 0)]):
+            lines.append("".join(f"{c:5d}" for c in row))
+    return "\n".join(lines) + "\n"
+
+
+WIN = "begin unit_cell_cart\n2 2*0\n0.5 3 0\n0 0.37 10\nend_unit_cell_cart\n"
+XYZ = "2\ntitle\nX 0.1 0.2 0\nX 1 1.5 0.8\n"
+FILES = {"x_hr.dat": text_of(QWZ), "x.win": WIN, "x_centres.xyz": XYZ, "x_wsvec.dat": shifts_of(QWZ)}
+SPARSE = "\n".join(["title", "20 ! rows", "2", *text_of(QWZ, weight=1).splitlines()[4:], ""])
+KINDS = ["gz", "bz2", "xz", "zip", "tar", "tar.gz"]
+
+
+def written(folder, files):
+    for name, text in files.items():
+        (folder / name).write_text(text)
+    return folder / "x_hr.dat"
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_packed_files_give_the_same_model(tmp_path, kind):
+    model = cl.from_wannier90(packed(tmp_path, kind, FILES))
+    plain = cl.from_wannier90(
+        written(tmp_path, FILES | {"x_wsvec.dat": FILES["x_wsvec.dat"].replace("\n", " !\n")})
+    )
+    assert model.hoppings[1, 0, 1] == pytest.approx(QWZ[1, 0, 0] / 2)
+    assert np.array_equal(model.matrices, plain.matrices)
+    assert model.positions @ model.lattice == pytest.approx(np.array([[0.1, 0.2, 0], [1, 1.5, 0.8]]))
+
+
+@pytest.mark.parametrize("kind", ["gz", "zip", "tar.gz"])
+def test_a_file_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch, kind):
+    monkeypatch.setattr("chernlib.models.packed.MAX_MODEL_FILE_BYTES", 2**20)
+    with pytest.raises(ValueError, match="unpacks to more than its limit of 1 MiB"):
+        cl.from_wannier90(packed(tmp_path, kind, {"x_hr.dat": " " * 2**21}))
+
+
+def test_other_formats_are_read_or_named(tmp_path):
+    with_weights = SPARSE.replace("\n2\n", "\n2\n5\n1 1 1 1 1\n")
+    for text in SPARSE, with_weights:
+        assert read(tmp_path, text).matrices == pytest.approx(cl.TightBinding(QWZ).matrices)
+    with pytest.raises(ValueError, match="FPLO"):
+        read(tmp_path, "nwan:\n2\nlattice_vectors:\n", "+hamdata")
+
+
+@pytest.mark.parametrize("setting", ["bands_plot = T\nBands_Plot_Mode : cut", "transport .true."])
+def test_settings_that_move_the_orbitals_set_the_companions_aside(tmp_path, setting):
+    with pytest.warns(UserWarning, match="set aside"):
+        model = cl.from_wannier90(written(tmp_path, FILES | {"x.win": f"{setting}\n{WIN}"}))
+    assert (model.positions, len(model.vectors)) == (None, 5)
+    unused = cl.from_wannier90(written(tmp_path, FILES | {"x.win": f"bands_plot_mode = cut\n{WIN}"}))
+    assert unused.positions is not None
+
+
+def test_a_sheet_keeps_its_geometry_in_a_leaning_cell_and_a_crystal_does_not(tmp_path):
+    sheet = cl.from_wannier90(written(tmp_path, FILES), wsvec=False).fix({2: 0})
+    assert sheet.positions @ sheet.lattice == pytest.approx(CENTRES[:, :2])
+    assert cl.from_wannier90(tmp_path / "x_hr.dat").fix({2: 0}).lattice is None
+
+
+@pytest.mark.filterwarnings("ignore:The geometry")
+@pytest.mark.parametrize(
+    "name", ["x_hr.dat", "tb", "sparse", "x_wsvec.dat", "x.win", "x_centres.xyz", *KINDS]
+)
+def test_mutated_files_end_in_a_model_or_a_message(tmp_path, name):
+    chance, refused = random.Random(name), 0
+    files = FILES | {"x_hr.dat": {"tb": text_of(QWZ, tb=True), "sparse": SPARSE}.get(name, FILES["x_hr.dat"])}
+    path = packed(tmp_path, name, files) if name in KINDS else written(tmp_path, files)
+    target = tmp_path / name if name in FILES else path
+    original = target.read_bytes()
+    for _ in range(150):
+        at = chance.randrange(len(original))
+        junk = chance.choice(
+            [b"", b"\n", b"-", b"9", b"1e308", b"99999999999", b"nan", b"\0", b"\xff", b"*", b" "]
+        )
+        target.write_bytes(original[:at] + junk + original[at + chance.choice([0, 1, 1, 7, 10**6]) :])
+        try:
+            assert np.isfinite(cl.from_wannier90(path).matrices).all()
+        except cl.InputError as error:
+            refused += 1
+            assert str(error).startswith(str(tmp_path)) and str(error).isascii()
+            assert re.search(r", line \d+: |not Hermitian|unpack|must hold one|rows of lattice", str(error))
+    assert refused or name in ("x.win", "x_centres.xyz")  # those only cost the geometry

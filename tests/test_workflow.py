@@ -5,7 +5,6 @@ import re
 import shutil
 import signal
 import subprocess
-import sys
 import tarfile
 import time
 from pathlib import Path
@@ -13,14 +12,14 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
+from runs import SNAKEMAKE, contents, snakemake, stamps, table
 
 import chernlib as cl
-from chernlib.studies.project import init
-from chernlib.studies.tables import read_table, write_table
-from chernlib.studies.verify import differences
+from chernlib.pipeline.project import init
+from chernlib.records.tables import read_table, write_table
+from chernlib.records.verify import compare
 
 ROOT = Path(__file__).parents[1]
-SNAKEMAKE = [sys.executable, "-m", "snakemake"]
 MODEL = """
 import os, time
 import numpy as np
@@ -39,46 +38,32 @@ STUDY = "model: {python: my model.py, dim: 2}\noccupied: 1\ntol: 1e-3\nsweep: {m
 
 @pytest.fixture(autouse=True)
 def project(tmp_path, monkeypatch):
-    init(tmp_path / "my project")
-    monkeypatch.chdir(tmp_path / "my project")
+    init(tmp_path / "my {run}")
+    monkeypatch.chdir(tmp_path / "my {run}")
     Path("mine").mkdir()
     Path("mine/my model.py").write_text(MODEL)
     Path("mine/s.yaml").write_text(STUDY)
 
 
-def snakemake(*targets, config="mine/s.yaml", cores=2, ok=True, **options):
-    command = [*SNAKEMAKE, *targets, "--cores", str(cores), "--configfile", config]
-    done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, **options)
-    assert (done.returncode == 0) == ok, done.stdout
-    return done.stdout
-
-
-def table(name="s"):
-    return read_table(f"results/{name}/tables/{name}.csv")
-
-
-def stamps(pattern="results/s/hdf5/*"):
-    return {file: file.stat().st_mtime_ns for file in Path().glob(pattern)}
-
-
-def contents(folder):
-    return {
-        file: file.read_bytes() for kind in ("tables", "figures") for file in Path(folder, kind).iterdir()
-    }
-
-
 def test_a_study_from_start_to_finish():
     Path("mine/s.yaml").write_bytes(STUDY.replace("\n", "\r\n").encode("utf-16"))
-    snakemake()
+    output = snakemake().splitlines()
+    assert len(output) < 15
+    assert "4 of 4 points done" in output
+    assert {"The table is results/s/tables/s.csv", "The figure is results/s/figures/s.pdf"} <= set(output)
+    assert output[-1].startswith("1 of 4 points failed. See the column 'message' of results/s/tables/s.csv")
     assert list(table()["status"]) == ["converged", "gapless", "failed", "converged"]
     assert list(table()["integer"].dropna()) == [1, -1]
+    assert list(table()["certified"]) == [True, False, False, True]
     assert re.match(r"h\(\) failed at k = .* KeyError", table()["message"][2])
     assert not Path("results/paper").exists()
     first = stamps()
     assert "def h(k, m)" in next(iter(cl.load(next(iter(first))).values())).model["source"]
+    assert re.fullmatch(r"results/s/hdf5/my_model/auto/tol0.001-\w{8}.h5", str(next(iter(first))))
+    Path("mine/s.yaml").write_text(STUDY + "retry_failed: false")
     assert "Nothing to be done" in snakemake()
 
-    Path("mine/s.yaml").write_text(STUDY.replace("1]", "1, 3]"))
+    Path("mine/s.yaml").write_text(STUDY.replace("1]", "1, 3]") + "retry_failed: false")
     snakemake("tables")
     (new,) = stamps().items() - first.items()
     assert (len(cl.load(new[0])), len(table())) == (1, 5)
@@ -99,7 +84,8 @@ def test_a_mistake_is_one_line():
 SMALL = {
     "phase_diagram": ({"m": [-3, -2.5, 0.5], "t": [0.5, 1]}, [-1, -1, None, -1, None, -3]),
     "axion_pump": ({"m": [0.2, 1, 3]}, [0, 3, -1]),
-    "harper": ({"phi_z": ["1/3", "1/4"], "phi_w": ["1/5"]}, [-1, -1]),
+    "harper": ({"phi_w": ["1/3", "1/4"], "occupied": [1]}, [-1, -1]),
+    "exact_phases": ({"m": [-3, -1], "t": [0.5, 0.6]}, [0, -1, 3]),
     "third_chern": ({"m": [-5, 6]}, [1, None]),
     "quantum_metric": ({"t2": [0.15]}, None),
     "berry_dipole": ({"fermi_energy": [-0.5, 0.5]}, None),
@@ -109,7 +95,10 @@ SMALL = {
 @pytest.mark.parametrize("name", sorted(file.stem for file in ROOT.glob("examples/*.yaml")))
 def test_each_example_runs_small(name):
     file, (sweep, integers) = Path(f"examples/{name}.yaml"), SMALL[name]
-    file.write_text(yaml.safe_dump(yaml.safe_load(file.read_text()) | {"sweep": sweep}))
+    study = yaml.safe_load(file.read_text())
+    file.write_text(
+        yaml.safe_dump(study | {"phases" if "phases" in study else "sweep": sweep}, sort_keys=False)
+    )
     snakemake(config=file)
     rows = table(name)
     assert Path(f"results/{name}/figures/{name}.png").read_bytes().startswith(b"\x89PNG")
@@ -131,7 +120,7 @@ def test_shards_sum_to_the_unsharded_value():
     ]
     study = {"model": {"builtin": "dirac"}, "parameters": {"m": -3}, "fermi_energy": 0, "methods": methods}
     Path("mine/s.yaml").write_text(yaml.safe_dump(study))
-    assert snakemake().count("rule shard:") == 4
+    assert snakemake("tables", "-p").count("rule shard:") == 4
     whole, split = table()[::2], table()[1::2]
     assert list(split["value"]) == list(whole["value"])
     assert list(split["status"]) == ["converged", "unconverged"]
@@ -139,6 +128,7 @@ def test_shards_sum_to_the_unsharded_value():
 
 
 def test_core_counts_give_identical_files_and_verify_catches_a_perturbed_kernel(tmp_path):
+    Path("mine/s.yaml").write_text(STUDY + "certify: false\n")  # so that the values come from the density
     snakemake(cores=1)
     first = contents("results/s")
     shutil.copytree("results/s/tables", "results/reference/s/tables")
@@ -148,19 +138,47 @@ def test_core_counts_give_identical_files_and_verify_catches_a_perturbed_kernel(
 
     copy = tmp_path / "other/src/chernlib"
     shutil.copytree(Path(cl.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__"))
-    shutil.copytree("workflow", tmp_path / "other/workflow")
+    shutil.copytree(ROOT / "workflow", tmp_path / "other/workflow")
+    for name in "Snakefile", "environment.yml":
+        shutil.copy(ROOT / name, tmp_path / "other")
     kernel = copy / "kernels/traces.py"
     kernel.write_text(kernel.read_text().replace("weights[t] * trace", "1.00001 * weights[t] * trace"))
     output = snakemake("verify", ok=False, env=os.environ | {"PYTHONPATH": str(copy.parent)})
-    assert re.search(r"m = -1.*value is 1.0000\d+, the reference has", output)
+    assert re.search(r"m = -1.*value is 1.0000\d+, the reference has", output), output
 
 
 def test_what_verify_tolerates():
-    theirs = pd.DataFrame({"status": ["converged"], "integer": [1], "value": [1.0]})
-    assert not list(differences(theirs.assign(value=1 + 1e-11), theirs))
-    for change in {"integer": 2}, {"integer": None}, {"status": "gapless"}, {"value": 1.00001}:
-        assert list(differences(theirs.assign(**change), theirs))
-    assert list(differences(theirs[:0], theirs))
+    theirs = pd.DataFrame({"m": [1], "status": ["converged"], "integer": [1], "value": [1.0]})
+    assert not compare(theirs.assign(value=1 + 1e-11), theirs)[0]
+    for change in {"integer": 2}, {"integer": None}, {"status": "gapless"}, {"value": 1.00001}, {"m": 2}:
+        assert compare(theirs.assign(**change), theirs)[0]
+    assert compare(theirs[:0], theirs)[0]
+
+    older = theirs.assign(error=1e-3, diagonalizations=1000)
+    faults, notes = compare(older.assign(value=1.0005, diagonalizations=300, certified=True), older)
+    assert not faults
+    assert notes[0] == "new columns: certified"
+    assert "diagonalizations in 1 rows" in notes[1]
+    assert compare(older.assign(value=1.003, diagonalizations=300), older)[0]
+
+
+def test_a_point_without_an_answer_may_gain_one_by_another_method():
+    grid = pd.DataFrame({"occupied": [16, 17], "method": "uniform", "n": 8, "status": "unconverged"})
+    ours = grid.assign(method=["uniform", "auto"], n=[8, None], status=["unconverged", "converged"])
+    faults, notes = compare(ours, grid)
+    assert not faults
+    assert "1 rows without an answer now have one" in notes[0]
+    assert compare(ours.assign(status="unconverged"), grid)[0]
+    assert compare(ours.assign(occupied=[16, 18]), grid)[0]
+    assert compare(ours, grid.assign(status=["unconverged", "converged"]))[0]
+    assert compare(ours[1:], ours.assign(occupied=17))[0]  # a row of a convergence series is lost
+
+
+def test_verify_without_a_reference_says_only_that():
+    output = snakemake("verify", ok=False).splitlines()
+    assert len(output) < 4
+    assert "There is no reference in results/reference/s/tables" in output[-1]
+    assert not stamps()
 
 
 def test_an_archive_redraws_without_integrating_and_recomputes(tmp_path, monkeypatch):
@@ -173,7 +191,7 @@ def test_an_archive_redraws_without_integrating_and_recomputes(tmp_path, monkeyp
     subprocess.run(["sha256sum", "--quiet", "-c", "SHA256SUMS"], check=True)
     assert Path("src/chernlib/kernels/bloch.py").exists()
     shutil.rmtree("results/s/figures")
-    assert "rule integrate:" not in snakemake(config="config/archived.yaml")
+    assert "rule integrate:" not in snakemake("-p", config="config/archived.yaml")
     assert contents("results/s") == first
     shutil.rmtree("results/s")
     assert "Verified" in snakemake("verify", config="config/archived.yaml")
@@ -192,7 +210,11 @@ def test_an_interrupted_run_finishes_and_two_never_overlap(how):
     Path("mine/s.yaml").write_text(STUDY.replace("1]", "0.5]"))
     Path("hold").touch()
     run = subprocess.Popen(
-        [*SNAKEMAKE, "--cores", "1", "--configfile", "mine/s.yaml"], start_new_session=True
+        [*SNAKEMAKE, "--cores", "1", "--configfile", "mine/s.yaml"],
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(
+            signal.SIGINT, signal.default_int_handler
+        ),  # `make test &` ignores it
     )
     try:
         wait_for(lambda: Path("holding").exists() and Path("holding").read_text())
@@ -212,7 +234,46 @@ def test_an_interrupted_run_finishes_and_two_never_overlap(how):
 
 
 def test_text_stays_text_in_a_spreadsheet():
-    texts = pd.DataFrame({"message": ["=1+1", "'@x", "-a", "NA", "it's"], "value": [-1.5] * 5})
+    texts = pd.DataFrame({"message": ["=1+1", "'@x", "-a", "NA", "it's"], "=1+1": [-1.5] * 5})
     write_table("t.csv", texts)
-    assert Path("t.csv").read_text().splitlines()[1:3] == ["'=1+1,-1.5", "''@x,-1.5"]
+    assert Path("t.csv").read_text().splitlines()[:3] == ["message,'=1+1", "'=1+1,-1.5", "''@x,-1.5"]
     pd.testing.assert_frame_equal(read_table("t.csv"), texts)
+
+
+def test_a_dry_run_changes_nothing():
+    assert "rule integrate:" in snakemake("-n")
+    assert not Path("results").exists()
+
+
+def test_from_another_folder_and_with_a_profile_of_ones_own(tmp_path, monkeypatch):
+    here = Path.cwd()
+    (here / "mine/s.yaml").write_bytes(STUDY.encode("utf-16"))
+    monkeypatch.chdir(tmp_path)
+    Path("own").mkdir()
+    Path("own/config.yaml").write_text("scheduler: greedy")
+    options = "-s", here / "Snakefile", "-d", "out", "--workflow-profile", "own"
+    snakemake("tables", *options, config=here / "mine/s.yaml")
+    assert len(read_table("out/results/s/tables/s.csv")) == 4
+
+
+def test_as_a_module_with_a_config_of_its_own():
+    study = {"name": "s", "model": {"builtin": "dirac"}, "parameters": {"m": 1}, "occupied": 2}
+    Path("Snakefile").write_text(
+        "from chernlib.pipeline import SNAKEFILE\n"
+        f"module chern:\n    snakefile: SNAKEFILE\n    config: {study}\n"
+        "use rule * from chern as chern_*\n"
+    )
+    snakemake("chern_tables", config=None)
+    assert list(table()["integer"]) == [-3]
+
+
+def test_a_study_of_phases_is_verified_and_archived():
+    Path("mine/s.yaml").write_text(STUDY.partition("sweep")[0] + "phases: {m: {from: -3, to: 0.4}}")
+    assert "Regions: 3 converged; 3 of the 3 integers are certified" in snakemake("archive")
+    assert list(table()["upper"]) == pytest.approx([-2, 0, 0.4], abs=1e-9)
+    shutil.copytree("results/s/tables", "results/reference/s/tables")
+    assert "Verified" in snakemake("verify")
+    write_table(
+        "results/reference/s/tables/s.csv", table().assign(upper=[-2, 1e-6, 0.4], lower_k=None, upper_k=None)
+    )
+    assert "upper is" in snakemake("verify", ok=False)

@@ -1,5 +1,6 @@
 """Models whose invariants are known by construction, for the tests and the stress run."""
 
+import warnings
 from itertools import product
 
 import numpy as np
@@ -93,6 +94,44 @@ def integer_map(rng, dim):
     return matrix
 
 
+def quietly(build, *arguments, **options):
+    """A model that is meant to be slow, or to cover its zone several times."""
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return build(*arguments, **options)
+
+
+def disguised(hoppings, rng, **options):
+    """The model in a random basis, at a random origin."""
+    origin = rng.uniform(0, 2 * np.pi, len(next(iter(hoppings))))
+    return quietly(cl.TightBinding, rotated(shifted(hoppings, origin), rng), **options)
+
+
+def coupled_copies(rng, copies=4, m=-3):
+    """Dirac models, with couplings among them that are too weak to close the gap."""
+    hoppings = direct_sum(*[dirac(m)] * copies)
+    coupling = scaled(random_hoppings(rng, 4 * copies), 0.015 / np.sqrt(copies))
+    return {r: t + coupling[r] for r, t in hoppings.items()}
+
+
+def wannier_like(rng, bands=28, gap=0.003):
+    """81 decaying, dense hoppings. Two bands in the middle invert, with a gap of this share of the width.
+
+    The others are coupled to all, but too weakly to close that gap, so the lower half has C1 = 1.
+    """
+    levels = np.concatenate([[0, 0], *(s * np.linspace(1.6, 5, bands // 2 - 1) for s in (-1, 1))])
+    core = {r: 0.5 * (t + t.conj().T) / 2 + 6 * gap * (t - t.conj().T) / 2 for r, t in qwz(-1).items()}
+    weights = np.where(levels == 0, 0.05, 1.0)
+    hoppings = {(0, 0): np.diag(levels) + 0j}
+    for r in product(range(-4, 5), repeat=2):
+        if r > (0, 0):
+            t = rng.normal(size=(bands, bands, 2)).view(complex)[..., 0] * np.outer(weights, weights)
+            hoppings[r] = 0.06 * np.exp(-1.3 * np.hypot(*r)) * t
+            hoppings[-r[0], -r[1]] = hoppings[r].conj().T
+    for r, t in core.items():
+        hoppings[r][:2, :2] += t
+    return hoppings
+
+
 FAMILIES = ("dirac", "anisotropic", "mapped", "sum", "beneath", "product", "planar")
 
 
@@ -131,9 +170,21 @@ def random_case(seed):
         hoppings, occupied = mapped(qwz(m), matrix), 1
         invariant = qwz_c1(m) * round(np.linalg.det(matrix))
     hoppings = scaled(rotated(anywhere(hoppings), rng), 10 ** rng.uniform(-6, 6))
-    return family, distance, cl.TightBinding(hoppings), occupied, invariant
+    return family, distance, quietly(cl.TightBinding, hoppings), occupied, invariant
 
 
 def corners(dim):
     """The time-reversal-invariant momenta."""
     return np.pi * np.array(list(product((0, 1), repeat=dim)))
+
+
+def hofstadter(q):
+    """One plane at flux 1/q, on its magnetic Brillouin zone."""
+    inside, wrap = -np.eye(q, k=1) + 0j, -np.eye(q, k=1 - q) + 0j
+    across = -np.diag(np.exp(2j * np.pi * np.arange(q) / q))
+    return {(0, 0): inside + inside.T, (1, 0): wrap, (-1, 0): wrap.T, (0, 1): across, (0, -1): across.conj()}
+
+
+def oblique(m=1.99):
+    """QWZ(1) x 1 + 1 x QWZ(m), with the second factor at (k1 + k3, k2 + k4)."""
+    return mapped(tensor_sum(qwz(1), qwz(m)), np.eye(4, dtype=int) + np.eye(4, k=2, dtype=int))

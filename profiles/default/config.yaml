@@ -3,10 +3,13 @@
 # Lets --configfile be UTF-16, and gives its mistakes a line number: see that module.
 __use_yte__: true
 __definitions__:
-  - from chernlib.studies.configfile_hook import install
+  - from chernlib.pipeline.configfile_hook import install
   - install()
 
 # Snakemake's lock goes stale after kill -9. The Snakefile takes one that the kernel releases.
 nolock: true
 rerun-incomplete: true
 scheduler: greedy
+
+# Keeps the listing of jobs in .snakemake/log. --verbose, -p and -n show it.
+logger: chernlib

@@ -8,23 +8,38 @@ from typing import TYPE_CHECKING, Any
 
 from . import models
 from .errors import InputError
-from .models import Model, TightBinding, from_function, from_pythtb, from_wannier90
+from .models import Model, TightBinding, from_continuum, from_function, from_pythtb, from_wannier90, on_sphere
 from .result import Result, Status
+from .version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from .plots.plane import plot_plane
+    from .batches.notebook import phases, sweep
+    from .figures.bands import plot_bands
+    from .figures.plane import plot_plane
+    from .figures.sweeps import plot_sweep
+    from .quantities.axion import axion_angle
     from .quantities.chern import chern
-    from .quantities.geometry import berry_dipole, integrate, quantum_metric
+    from .quantities.dipole import berry_dipole
+    from .quantities.integral import integrate
     from .quantities.local import berry_curvature, berry_dipole_density, chern_density, metric_density
+    from .quantities.metric import quantum_metric
     from .quantities.spectrum import gaps, spectrum
+    from .quantities.weak import weak_chern
     from .storage.hdf5 import load, save
 
-__version__ = "0.1.0"
+__path__.append(f"{__path__[0]}/legacy")  # chernlib.legacy says why
 
 _LAZY = {
-    "plots.plane": ("plot_plane",),
+    "batches.notebook": ("phases", "sweep"),
+    "figures.sweeps": ("plot_sweep",),
+    "figures.bands": ("plot_bands",),
+    "quantities.axion": ("axion_angle",),
+    "quantities.weak": ("weak_chern",),
+    "figures.plane": ("plot_plane",),
     "quantities.chern": ("chern",),
-    "quantities.geometry": ("berry_dipole", "integrate", "quantum_metric"),
+    "quantities.dipole": ("berry_dipole",),
+    "quantities.integral": ("integrate",),
+    "quantities.metric": ("quantum_metric",),
     "quantities.local": ("berry_curvature", "berry_dipole_density", "chern_density", "metric_density"),
     "quantities.spectrum": ("gaps", "spectrum"),
     "storage.hdf5": ("load", "save"),
@@ -36,11 +51,13 @@ __all__ = [
     "Result",
     "Status",
     "TightBinding",
+    "axion_angle",
     "berry_curvature",
     "berry_dipole",
     "berry_dipole_density",
     "chern",
     "chern_density",
+    "from_continuum",
     "from_function",
     "from_pythtb",
     "from_wannier90",
@@ -49,10 +66,16 @@ __all__ = [
     "load",
     "metric_density",
     "models",
+    "on_sphere",
+    "phases",
+    "plot_bands",
     "plot_plane",
+    "plot_sweep",
     "quantum_metric",
     "save",
     "spectrum",
+    "sweep",
+    "weak_chern",
 ]
 
 

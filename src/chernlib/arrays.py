@@ -8,3 +8,4 @@ from numpy.typing import NDArray
 Reals = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
 Integers = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]

@@ -35,6 +35,9 @@ class Result:
         The adaptive method adds `printed` and `extrapolated`.
     model : the description of the model, as result files store it.
     provenance : code, libraries and machine. Only results read from a file have it.
+    certified : whether `integer` is proved. If not, it is an estimate.
+    gap_bound : the proved lower bound on the direct gap in the whole zone; NaN unless `certified`.
+    certificate : in words, what was proved, or what a proof that was tried lacks and would take.
     """
 
     value: Any
@@ -53,6 +56,9 @@ class Result:
     history: dict[str, Reals] = field(default_factory=dict, repr=False)
     model: dict[str, Any] = field(default_factory=dict, repr=False)
     provenance: dict[str, Any] = field(default_factory=dict, repr=False)
+    certified: bool = False
+    gap_bound: float = np.nan
+    certificate: str = ""
 
     def __str__(self) -> str:
         answer = self.status if self.integer is None else self.integer
@@ -60,4 +66,9 @@ class Result:
         value = f"value\n{value}\n" if np.ndim(self.value) else f"value {self.value:.10g} "
         error = "(no error estimate)" if np.isnan(self.error) else f"+- {self.error:.2g}"
         cost = f"{self.diagonalizations:,} diagonalizations, {self.seconds:.2g} s"
-        return f"{self.quantity}: {answer}, {value}{error} ({self.method}, {cost})\n{self.message}".strip()
+        lines = [f"{self.quantity}: {answer}, {value}{error} ({self.method}, {cost})", self.message]
+        if self.certified:
+            lines.append(self.certificate)
+        elif self.integer is not None:
+            lines.append(f"This integer is an estimate, not certified. {self.certificate}")
+        return "\n".join(line.strip() for line in lines if line)

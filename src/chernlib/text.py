@@ -30,7 +30,11 @@ def read_text(path: str | os.PathLike[str], *, lenient: bool = False) -> str:
 
     With `lenient`, other bytes become U+FFFD: right where they can only be in comments.
     """
-    data = existing_file(path).read_bytes()
+    return decoded(existing_file(path).read_bytes(), path, lenient=lenient)
+
+
+def decoded(data: bytes, path: str | os.PathLike[str], *, lenient: bool = False) -> str:
+    """`read_text`, for the bytes of a file."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:  # UTF-16 without a mark
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

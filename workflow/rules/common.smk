@@ -1,13 +1,9 @@
-from pathlib import Path
+from chernlib.installation import project_root
+from chernlib.pipeline.run import code
+from chernlib.storage.files import digest
 
-import chernlib
-
-ENVIRONMENT = str(Path(workflow.basedir) / "environment.yml")
-
-
-def code(*modules):
-    """Library modules as inputs, so that editing one reruns the rule."""
-    return [str(Path(chernlib.__file__).parent / f"{name}.py") for name in modules]
+# Snakemake expands this path like a pattern, so braces in a folder's name are doubled.
+ENVIRONMENT = str(project_root() / "environment.yml").replace("{", "{{").replace("}", "}}")
 
 
 def table(name):
@@ -19,17 +15,17 @@ def figure(name, suffix):
 
 
 def batch_runtime(wildcards, attempt):
-    return plan.runtime(wildcards.batch, attempt)
+    return plan.runtime(BATCH.format(**wildcards), attempt)
 
 
 def batch_memory(wildcards, attempt):
-    return plan.memory(wildcards.batch, attempt)
+    return plan.memory(BATCH.format(**wildcards), attempt)
 
 
 def batch_priority(wildcards):
     """Long jobs start first, so that no core is left with one at the end."""
-    return int(plan.seconds(wildcards.batch))
+    return int(plan.seconds(BATCH.format(**wildcards)))
 
 
 def batch_shards(wildcards):
-    return [ancient(file) for file in plan.shards(wildcards.batch)]
+    return [ancient(file) for file in plan.shards(BATCH.format(**wildcards))]

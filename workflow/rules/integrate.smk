@@ -1,48 +1,40 @@
-# A batch is named by a hash of its points, its model's files and the numerical code. A change to any
-# of them asks for another file, so dates play no part here.
-
-
-wildcard_constraints:
-    batch="[0-9a-f]+",
-    shard=r"\d+",
+# The id of a batch is a hash of its points, its model's files and the numerical code. A change to any of
+# them asks for another file, so dates play no part here.
 
 
 rule integrate:
     input:
-        plan=ancient(f"{OUT}/plan/batch-{{batch}}.json"),
-        shards=batch_shards,
+        batch_shards,
     output:
-        f"{OUT}/hdf5/{{batch}}.h5",
+        f"{OUT}/hdf5/{{model}}/{{method}}/{{resolution}}-{{id,[0-9a-f]+}}.h5",
     log:
-        f"{OUT}/logs/integrate/{{batch}}.log",
+        f"{OUT}/logs/{{model}}/{{method}}/{{resolution}}-{{id}}.log",
     priority: batch_priority
     conda:
         ENVIRONMENT
-    threads: plan.config.values.get("threads", 1)
+    threads: plan.values.get("threads", 1)
     resources:
         runtime=batch_runtime,
         mem_mb=batch_memory,
     params:
-        model_folder=plan.model_folder,
+        run=plan.name,
     script:
         "../scripts/integrate.py"
 
 
 rule shard:
-    input:
-        plan=ancient(f"{OUT}/plan/batch-{{batch}}.json"),
     output:
-        temp(f"{OUT}/shards/{{batch}}-{{shard}}.h5"),
+        temp(f"{OUT}/shards/{{model}}/{{method}}/{{resolution}}-{{id,[0-9a-f]{{8}}}}-{{shard,[0-9]+}}.h5"),
     log:
-        f"{OUT}/logs/shard/{{batch}}-{{shard}}.log",
+        f"{OUT}/logs/{{model}}/{{method}}/{{resolution}}-{{id}}-{{shard}}.log",
     priority: batch_priority
     conda:
         ENVIRONMENT
-    threads: plan.config.values.get("threads", 1)
+    threads: plan.values.get("threads", 1)
     resources:
         runtime=batch_runtime,
         mem_mb=batch_memory,
     params:
-        model_folder=plan.model_folder,
+        run=plan.name,
     script:
         "../scripts/integrate.py"

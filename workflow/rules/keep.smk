@@ -8,7 +8,8 @@ rule verify:
     conda:
         ENVIRONMENT
     params:
-        reference=f"results/reference/{plan.name}/tables",
+        reference=RUN.reference,
+        of_paper=not RUN.is_study,
     script:
         "../scripts/verify.py"
 
@@ -17,8 +18,7 @@ rule archive:
     input:
         TABLES,
         FIGURES,
-        plan.results(),
-        plan.files(),
+        INTEGRALS,
     output:
         f"{OUT}/chernlib-{plan.name}.tar.gz",
     log:
@@ -27,7 +27,7 @@ rule archive:
     conda:
         ENVIRONMENT
     params:
-        config=plan.portable_config(),
-        model_folder=plan.model_folder,
+        run=plan.name,
+        config=digest(plan.values),
     script:
         "../scripts/archive.py"

@@ -1,75 +1,63 @@
-# The tables that each group of integrals gives, and the tables and plot modules behind each figure.
-GROUPS = {
-    "mesh": ["mesh", "density"],
-    "phases": ["phases"],
-    "convergence": ["convergence"],
-    "plateaus": ["spectrum", "plateaus"],
-    "harper": ["harper"],
-    "methods_cost": ["methods_cost"],
-    "methods_error": ["methods_error"],
-}
-DRAWINGS = {
-    "fig1_refinement": (["mesh", "density"], ["dirac"]),
-    "fig2_dirac": (["phases", "convergence"], ["dirac", "convergence"]),
-    "fig3_plateaus": (["spectrum", "plateaus"], ["plateaus"]),
-    "fig4_harper": (["harper"], ["convergence"]),
-    "methods": (["methods_cost", "methods_error"], ["convergence"]),
-}
-TABLES = [table(name) for names in GROUPS.values() for name in names] + [table("claims")]
-FIGURES = [figure(name, suffix) for name in DRAWINGS for suffix in ("pdf", "png")]
+# A rule for each figure, and one for each group of integrals behind it. src/chernlib/paper/ has a module for
+# each figure: fig1_refinement, fig2_dirac, fig3_plateaus, fig4_harper and our own comparison.
 
-for group, names in GROUPS.items():
+from chernlib.paper.outline import figures
 
-    rule:
-        name:
-            f"table_{group}"
-        input:
-            index=plan.index(group),
-            results=plan.results(group),
-            code=code("studies/tables", "studies/paper_tables"),
-        output:
-            **{name: table(name) for name in names},
-        log:
-            f"{OUT}/logs/table_{group}.log",
-        conda:
-            ENVIRONMENT
-        resources:
-            runtime=5,
-            mem_mb=500,
-        params:
-            group=group,
-        script:
-            "../scripts/paper_table.py"
+TABLES = [table(name) for drawing in figures().values() for name in drawing.tables] + [table("claims")]
+FIGURES = [figure(name, suffix) for name in figures() for suffix in ("pdf", "png")]
 
+for drawing in figures().values():
+    own_code = code(f"paper/{drawing.draw.__module__.rpartition('.')[2]}.py", "paper/shared.py")
 
-for drawing, (names, modules) in DRAWINGS.items():
+    for group_name, group in drawing.groups.items():
+
+        rule:
+            name:
+                f"table_{group_name}"
+            input:
+                plan.results(group_name),
+            output:
+                **{name: table(name) for name in group.tables},
+            log:
+                f"{OUT}/logs/table_{group_name}.log",
+            conda:
+                ENVIRONMENT
+            resources:
+                runtime=5,
+                mem_mb=600,
+            params:
+                group=group_name,
+                index_file=plan.index(group_name),
+                code=[own_code, code("records/tables.py")],
+            script:
+                "../scripts/paper_tables.py"
 
     rule:
         name:
-            drawing
+            drawing.name
         input:
-            tables=[table(name) for name in names],
-            code=code("plots/style", *(f"plots/{name}" for name in modules)),
+            [table(name) for name in drawing.tables],
         output:
-            figure(drawing, "pdf"),
-            report(figure(drawing, "png"), caption=f"../report/{drawing}.rst", category="Figures"),
+            figure(drawing.name, "pdf"),
+            report(figure(drawing.name, "png"), caption=f"../report/{drawing.name}.rst", category="Figures"),
         log:
-            f"{OUT}/logs/{drawing}.log",
+            f"{OUT}/logs/{drawing.name}.log",
         conda:
             ENVIRONMENT
         resources:
             runtime=5,
             mem_mb=600,
         params:
-            tol=plan.config.values["tol"],
+            figure=drawing.name,
+            tol=plan.values["tol"],
+            code=[own_code, code("figures/style.py")],
         script:
             "../scripts/paper_figure.py"
 
 
 rule claims:
     input:
-        tables=TABLES[:-1],
-        code=code("studies/claims"),
+        TABLES[:-1],
     output:
         csv=table("claims"),
         html=report(f"{OUT}/tables/claims.html", caption="../report/claims.rst", category="Claims"),
@@ -79,6 +67,8 @@ rule claims:
         ENVIRONMENT
     resources:
         runtime=5,
-        mem_mb=500,
+        mem_mb=600,
+    params:
+        code=code("paper/claims.py"),
     script:
         "../scripts/claims.py"

@@ -4,9 +4,7 @@ FIGURES = [figure(plan.name, suffix) for suffix in ("pdf", "png")]
 
 rule study_table:
     input:
-        index=plan.index("study"),
-        results=plan.results("study"),
-        code=code("studies/tables"),
+        plan.results("study"),
     output:
         report(TABLES[0], caption="../report/study.rst", category="Tables"),
     log:
@@ -16,14 +14,17 @@ rule study_table:
     resources:
         runtime=20,
         mem_mb=2000,
+    params:
+        run=plan.name,
+        index_file=plan.index("study"),
+        code=code("records/tables.py", "records/phases.py"),
     script:
         "../scripts/study_table.py"
 
 
 rule study_figure:
     input:
-        table=TABLES[0],
-        code=code("plots/study", "plots/style"),
+        TABLES[0],
     output:
         FIGURES[0],
         report(FIGURES[1], caption="../report/study.rst", category="Figures"),
@@ -35,8 +36,9 @@ rule study_figure:
         runtime=10,
         mem_mb=1000,
     params:
-        swept=list(plan.study.sweep),
-        quantity=plan.study.quantity,
-        kind=plan.config.values.get("plot"),
+        swept=lambda wildcards: list(plan.values.get("sweep", {})),
+        quantity=plan.values.get("quantity", "chern"),
+        kind=plan.values.get("plot"),
+        code=code("figures/*.py"),
     script:
         "../scripts/study_figure.py"

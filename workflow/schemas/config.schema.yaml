@@ -1,5 +1,6 @@
 $schema: https://json-schema.org/draft/2020-12/schema
 description: A study, which names a model, or the settings of the paper's figures. See docs/config.md.
+# The names of the methods and quantities, and the keys that they bring, are added from their declarations.
 anyOf: [{$ref: "#/$defs/study"}, {$ref: "#/$defs/paper"}]
 
 $defs:
@@ -25,7 +26,8 @@ $defs:
     type: [array, object, number]
     minItems: 1
     items: {<<: *range, type: [number, string, boolean, object]}
-  method_name: &method_name {enum: [auto, fhs, uniform, adaptive]}
+  switches: &switches {type: [boolean, array], minItems: 1, items: {type: boolean}}
+  method_name: &method_name {enum: []}
   method: &method
     if: {type: object}
     then:
@@ -33,14 +35,11 @@ $defs:
       additionalProperties: false
       properties:
         method: *method_name
-        n: *numbers
-        offset: *numbers
-        start: *numbers
         tol: *numbers
         max_diagonalizations: *numbers
         seed: *numbers
-        extrapolate: {type: [boolean, array], minItems: 1, items: {type: boolean}}
-        symmetry: {type: [boolean, array], minItems: 1, items: {type: boolean}}
+        symmetry: *switches
+        certify: *switches
         shards: {type: integer, minimum: 1, maximum: 1000}
     else: *method_name
 
@@ -60,20 +59,44 @@ $defs:
           function: {type: string}
           builder: {type: string}
           data: {type: array, items: {type: string}}
+          path: {type: array, items: {type: string}}
           dim: *count
           period: {type: [number, array], items: {type: number}}
           reciprocal: *matrix
           lattice: *matrix
           positions: *matrix
           mirrors: {type: array, items: {type: integer}}
+          vectorized: {type: boolean}
+          continuum: {type: boolean}
+          bounds: *matrix
+          sphere:
+            type: object
+            required: [center, radius]
+            additionalProperties: false
+            properties:
+              center: {type: array, items: {type: [number, string]}}
+              radius: {type: [number, string]}
+          sector:
+            type: object
+            required: [operator, eigenvalue]
+            additionalProperties: false
+            properties:
+              operator: {type: array, items: {type: array, items: {type: [number, string]}}}
+              eigenvalue: {type: [number, string]}
           wsvec: {type: boolean}
           fix: {type: object, additionalProperties: {type: [number, string]}}
       parameters: {type: object, additionalProperties: {type: [number, string, boolean, array, object]}}
       sweep: {type: object, maxProperties: 2, additionalProperties: *values}
-      quantity: {enum: [chern, quantum_metric, berry_dipole]}
-      occupied: {type: integer}
-      fermi_energy: {type: number}
-      temperature: *positive
+      phases:
+        type: object
+        minProperties: 1
+        maxProperties: 2
+        additionalProperties:
+          type: [object, array]
+          required: [from, to]
+          additionalProperties: false
+          properties: {from: {type: number}, to: {type: number}}
+          items: {type: number}
       methods:
         if: {type: array}
         then: {minItems: 1, items: *method}
@@ -82,7 +105,9 @@ $defs:
       max_diagonalizations: *count
       symmetry: {type: boolean}
       seed: {type: integer, minimum: 0}
+      certify: {type: boolean}
       plot: {enum: [curve, convergence, phases]}
+      retry_failed: {type: boolean}
       threads: &threads {type: integer, minimum: 1, maximum: 1024}
       batch_seconds: *positive
 
@@ -91,6 +116,7 @@ $defs:
     additionalProperties: false
     properties:
       name: {type: string}
+      base: {enum: [paper, quick]}
       tol: *positive
       uniform_offset: {type: number, minimum: 0, exclusiveMaximum: 1}
       threads: *threads
@@ -108,6 +134,7 @@ $defs:
         additionalProperties: false
         properties: &ladder
           m: *numbers
+          corner_n: *numbers
           fhs_n: *numbers
           uniform_n: *numbers
           start: *count
@@ -128,12 +155,17 @@ $defs:
             start: *count
             max_diagonalizations: *count
             fallback_n: {type: array, maxItems: 8, items: *count}
+            settle: {type: array, items: *count}
       harper:
         type: object
         additionalProperties: false
         properties:
           flux: {type: number}
           fermi_energy: {type: number}
+          replay:
+            type: object
+            additionalProperties: false
+            properties: {n: *count, start: *count, max_samples: *count}
           fhs_n: *numbers
           uniform_n: *numbers
           start: *count
@@ -143,6 +175,7 @@ $defs:
         additionalProperties: false
         properties:
           distances: *numbers
+          certify: {type: boolean}
           coarse_tol: *positive
           fine_tol: *positive
           max_diagonalizations: *count

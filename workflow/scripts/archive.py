@@ -1,5 +1,5 @@
-from chernlib.studies.jobs import job
-from chernlib.studies.project import archive
+from chernlib.batches.jobs import job
+from chernlib.pipeline import steps
 
 with job(snakemake):
-    archive(snakemake.output[0], snakemake.params.config, snakemake.params.model_folder, snakemake.input)
+    steps.archive(snakemake)

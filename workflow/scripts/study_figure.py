@@ -1,8 +1,5 @@
-from chernlib.plots.study import study_figure
-from chernlib.plots.style import render
-from chernlib.studies.jobs import job
-from chernlib.studies.tables import read_table
+from chernlib.batches.jobs import job
+from chernlib.pipeline import steps
 
 with job(snakemake):
-    table = read_table(snakemake.input.table)
-    render(lambda: study_figure(table, **snakemake.params), snakemake.output)
+    steps.study_figure(snakemake)

@@ -1,9 +1,5 @@
-import sys
-
-from chernlib.studies.jobs import job
-from chernlib.studies.tables import gather, results_table, summary, write_table
+from chernlib.batches.jobs import job
+from chernlib.pipeline import steps
 
 with job(snakemake):
-    table = results_table(*gather(snakemake.input.index, snakemake.input.results))
-    write_table(snakemake.output[0], table)
-    print(summary(table), file=sys.stderr)
+    steps.study_table(snakemake)

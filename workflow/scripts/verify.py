@@ -1,5 +1,5 @@
-from chernlib.studies.jobs import job
-from chernlib.studies.verify import verify
+from chernlib.batches.jobs import job
+from chernlib.pipeline import steps
 
 with job(snakemake):
-    print(verify(snakemake.input, snakemake.params.reference))
+    steps.verify(snakemake)

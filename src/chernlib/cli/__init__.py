@@ -2,78 +2,16 @@
 
 import argparse
 import json
-import math
 import os
 import sys
 import warnings
 from collections.abc import Sequence
-from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..result import Result, Status
 from .arguments import parse
-
-ANSWER, BAD_INPUT, NO_ANSWER = 0, 2, 3
-
-
-def _plain(item: Any) -> Any:
-    """`item` in strict JSON types: NaN becomes null, and a complex number [re, im]."""
-    item = item.tolist() if isinstance(item, np.ndarray | np.generic) else item
-    if isinstance(item, dict):
-        return {key: _plain(value) for key, value in item.items()}
-    if isinstance(item, list):
-        return [_plain(value) for value in item]
-    if isinstance(item, complex):
-        return _plain([item.real, item.imag])
-    return None if isinstance(item, float) and not math.isfinite(item) else item
-
-
-def _fields(result: Result) -> dict[str, Any]:
-    return {
-        name: value
-        for name, value in vars(result).items()
-        if name not in ("history", "model") and (name != "provenance" or value)
-    }
-
-
-def _compute(args: argparse.Namespace) -> int:
-    from ..quantities.driver import Execution
-    from ..quantities.spectrum import gaps
-    from ..storage.hdf5 import save
-    from ..studies.tasks import integral
-    from .question import question
-
-    if args.output and os.path.lexists(args.output):
-        raise InputError(f"{args.output} already exists. Choose another name, or delete it first.")
-    model, point, sources = question(args)
-    execution = Execution(args.threads, progress=sys.stderr.isatty())
-    results = {}
-    if args.command == "gaps":
-        rows, lines = [], []
-        for gap in gaps(model, threads=execution.threads, progress=execution.progress):
-            rows.append(asdict(gap))
-            lines.append(f"{gap.occupied:4d} bands below {gap.lower:10.5g} to {gap.upper:<10.5g}")
-            if model.dim % 2 == 0:
-                result = results[f"occupied={gap.occupied}"] = integral(
-                    model, point | {"occupied": gap.occupied}, execution
-                )
-                rows[-1] |= _fields(result)
-                lines[-1] += f" {result}".replace("\n", "\n     ")
-            if not args.json:
-                print(lines[-1], flush=True)
-        if args.json or not rows:
-            print(json.dumps(_plain(rows), indent=2) if args.json else "The spectrum has no gap.")
-    else:
-        result = results["result"] = integral(model, point, execution)
-        print(json.dumps(_plain(_fields(result)), indent=2) if args.json else result)
-    for result in results.values():
-        result.model.update(sources)
-    if args.output:
-        save(args.output, results)
-    return ANSWER if all(result.status == Status.CONVERGED for result in results.values()) else NO_ANSWER
+from .output import ANSWER, BAD_INPUT, fields, plain
 
 
 def _show(args: argparse.Namespace) -> int:
@@ -85,10 +23,10 @@ def _show(args: argparse.Namespace) -> int:
         for name, arrays in contents.arrays.items()
     }
     if args.json:
-        results = {name: _fields(result) for name, result in contents.results.items()}
+        results = {name: fields(result) for name, result in contents.results.items()}
         print(
             json.dumps(
-                _plain(
+                plain(
                     {
                         "results": results,
                         "failures": contents.failures,
@@ -117,15 +55,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
             if args.command == "init":
-                from ..studies.project import init
+                from ..pipeline.project import init
 
                 init(args.folder)
                 print(
-                    f"The workflow is in {args.folder}. There, run: snakemake --cores "
-                    "all --configfile config/quick.yaml"
+                    f"The project is in {args.folder}. There, edit config/model.py and config/study.yaml, "
+                    "and run:\n  snakemake --cores all --configfile config/study.yaml"
                 )
                 return ANSWER
-            return _show(args) if args.command == "show" else _compute(args)
+            if args.command == "show":
+                return _show(args)
+            from .computing import compute
+
+            return compute(args)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141

@@ -4,7 +4,9 @@ import argparse
 from collections.abc import Sequence
 from typing import Any
 
-from .. import __version__
+from ..integrators.method import method_options, methods, owners
+from ..quantities.declaration import conditions, quantities
+from ..version import __version__
 
 _EXAMPLES = """\
 MODEL is a built-in model (dirac, dirac6d, harper), a Python file (file.py or file.py:function),
@@ -15,6 +17,10 @@ examples:
   chernlib chern harper phi_z=1/13 phi_w=1/13 --fermi-energy -4.86 --json
   chernlib chern pump.py m=1.5 --dim 4 --occupied 2 --tol 0.1
   chernlib chern weyl_hr.dat --fix 2=pi --occupied 1
+  chernlib chern node.py --center 0,0,0 --radius 0.1 --occupied 1
+  chernlib chern harper phi_z=1/3 phi_w=1/8 --bands 1 --tol 0.1
+  chernlib bands dirac m=-3 -o bands.png
+  chernlib phases dirac m=-5:5 --occupied 2 --plot phases.png
   chernlib gaps harper phi_z=1/3 phi_w=1/8
   chernlib metric examples/quantum_metric.yaml t2=0.15
   chernlib dipole examples/berry_dipole.yaml --fermi-energy 0.5 --output dipole.h5
@@ -23,6 +29,10 @@ examples:
 
 exit codes: 0 an answer, 3 no answer (gapless, metallic or unconverged), 2 bad input
 """
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
@@ -36,12 +46,11 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, text in (
-        ("chern", "the Chern number C1, C2 or C3"),
-        ("gaps", "the gaps of a model, each with its Chern number"),
-        ("metric", "the integrated quantum metric"),
-        ("dipole", "the Berry curvature dipole"),
-    ):
+    asked = {quantity.command: (f"the {quantity.label}", quantity) for quantity in quantities().values()}
+    asked["gaps"] = "the gaps of a model, each with its Chern number", quantities()["chern"]
+    asked["bands"] = "a picture of the bands along a path", quantities()["chern"]
+    asked["phases"] = "the phases over one or two ranges, given as NAME=FROM:TO", quantities()["chern"]
+    for name, (text, quantity) in asked.items():
         add = commands.add_parser(name, help=text, description=f"Compute {text}.", **looks).add_argument
         add("model", metavar="MODEL")
         add("parameters", nargs="*", metavar="NAME=VALUE", default=[], help="parameters of the model")
@@ -54,16 +63,28 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
             default=[],
             help="hold an axis, counted from 0, at this k",
         )
-        if name in ("chern", "metric"):
-            add("--occupied", help="the number of filled bands")
-        if name != "gaps":
-            add("--fermi-energy", metavar="E")
-        if name == "dipole":
-            add("--temperature", metavar="KT", help="k_B T in the model's energy unit")
-        add("--method", help="auto (default), fhs, uniform or adaptive")
-        add("--n", "-n", help="points along each axis, for fhs and uniform")
-        add("--offset", help="of that grid, in steps")
-        add("--start", help="starting cells along each axis, for adaptive")
+        add("--vectorized", action="store_const", const=True, help="the function takes many k at once")
+        add("--continuum", action="store_const", const=True, help="a k.p model on all of k-space")
+        add("--bounds", metavar="FROM:TO,...", help="an open box, with a range for each axis")
+        add("--center", metavar="X,Y,...", help="of a sphere round a node, with --radius")
+        add("--radius")
+        add("--sector", metavar="ROW;ROW=VALUE", help="an operator and its eigenvalue, such as '1,0;0,-1=1'")
+        if name == "bands":
+            add("--path", dest="corners", metavar="K;K;...", help="the corners, such as '0,0;pi,0;M=pi,pi'")
+            add("--output", "-o", metavar="PICTURE", default="bands.png", help="PNG, PDF or SVG")
+            continue
+        if name == "phases":
+            add("--plot", dest="picture", metavar="PICTURE", help="also draw them, as PNG, PDF or SVG")
+        for condition in quantity.takes.values() if name != "gaps" else ():
+            add(_flag(condition.name), help=condition.help + ", with commas" * (condition.kind is list))
+        add(
+            "--method",
+            help=", ".join(f"{m.name} (default)" if m.default else m.name for m in methods().values()),
+        )
+        for option, about in method_options().items():
+            flags = [_flag(option), f"-{option}"] if len(option) == 1 else [_flag(option)]
+            action: Any = argparse.BooleanOptionalAction if about.kind is bool else "store"
+            add(*flags, action=action, help=f"{about.help}; for {' and '.join(owners(option))}")
         add("--tol", help="the error to reach (default 1e-3); 0.1 is enough for an integer")
         add("--max-diagonalizations", metavar="COUNT", help="the budget")
         add(
@@ -73,13 +94,19 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
             default=None,
             help="ignore declared mirrors",
         )
+        if quantity.invariant:
+            add(
+                "--certify",
+                action=argparse.BooleanOptionalAction,
+                help="give an integer only with a proof, or never try for one (default: where affordable)",
+            )
         add("--threads", default=1)
         add("--output", "-o", metavar="FILE.h5", help="also write a result file")
         add("--json", action="store_true", help="print JSON")
     add = commands.add_parser("show", help="the contents of a result file", **looks).add_argument
     add("file", metavar="FILE.h5")
     add("--json", action="store_true", help="print JSON")
-    commands.add_parser("init", help="lay out a working copy of the workflow", **looks).add_argument(
+    commands.add_parser("init", help="lay out a project that uses the workflow", **looks).add_argument(
         "folder", metavar="DIR"
     )
     return parser, commands.choices
@@ -89,7 +116,7 @@ def _attach_negatives(words: Sequence[str]) -> list[str]:
     """argparse takes `--fermi-energy -1e-3` for two options, so join such a value to its option."""
     joined: list[str] = []
     for word in words:
-        if joined and joined[-1] == "--fermi-energy":
+        if joined and joined[-1] in map(_flag, [*conditions(), "bounds", "center", "sector"]):
             joined[-1] += f"={word}"
         else:
             joined.append(word)

@@ -49,7 +49,7 @@ class ChernDensity(BandDensity):
 
     def __call__(self, x: Reals) -> Samples:
         cut = self.solver.cut(x, self.occupied, self.contraction)
-        return Samples.of_cut(cut.data, cut)
+        return self.samples(x, cut.data, cut)
 
 
 class Frames(ChernDensity):
@@ -57,6 +57,14 @@ class Frames(ChernDensity):
 
     def __call__(self, x: Reals) -> Samples:
         cut = self.solver.cut(x, self.occupied, "vectors")
-        samples = Samples.of_cut(np.empty((0, x.shape[1])), cut)
+        samples = self.samples(x, np.empty((0, x.shape[1])), cut)
         samples.frames = cut.data
         return samples
+
+
+class BareFrames(Frames):
+    """The same without the warnings of peaks, for a sum that gives no integer."""
+
+    def __call__(self, x: Reals) -> Samples:
+        edges, frames = self.solver.states(x, self.occupied)
+        return Samples(np.empty((0, x.shape[1])), edges=edges, frames=frames)

@@ -4,23 +4,48 @@ from itertools import combinations
 
 import numpy as np
 
-from ..arrays import Reals
-from ..eigenstates import Bands, Solver
+from ..arrays import Complexes, Integers, Reals
+from ..eigenstates import Bands, Cut, Solver
+from ..eigenstates.large import contracted
+from ..kernels.guard import warnings_at_cuts
 from ..kernels.traces import traces_at_every_cut
 from .base import BandDensity, Samples
 from .chern import chern_contraction
 
 
-def chern_at_every_cut(solver: Solver, bands: Bands) -> Reals:
-    """The Chern density (bands + 1, points) of the lowest 0, 1, 2, ... bands, in 2D or 4D."""
-    dim = solver.model.dim
-    velocity = bands.velocity.transpose(3, 1, 0, 2)
-    inverse = bands.inverse_gaps(solver.closed).transpose(2, 0, 1)[:, :, None]
-    planar = np.empty((*velocity.shape[:3], 2, solver.model.bands))
+def _from_below(solver: Solver, energies: Reals, velocity: Complexes, depth: int) -> Reals:
+    """The Chern density (depth + 1, points) of the first 0, 1, ..., depth bands."""
+    gaps = (energies[:, None] - energies[:depth]).transpose(2, 0, 1)[:, :, None]
+    inverse = np.divide(1.0, gaps, out=np.zeros_like(gaps), where=np.abs(gaps) > solver.closed)
+    velocity = velocity[:, :, :depth].transpose(3, 1, 0, 2)
+    planar = np.empty((*velocity.shape[:3], 2, depth))
     np.multiply(velocity.real, inverse, out=planar[:, :, :, 0])
     np.multiply(velocity.imag, inverse, out=planar[:, :, :, 1])
-    pairs = np.array(list(combinations(range(dim), 2)))
+    pairs = np.array(list(combinations(range(solver.model.dim), 2)))
     return traces_at_every_cut(planar, pairs, *chern_contraction(solver.model.zone))
+
+
+def chern_at_every_cut(solver: Solver, bands: Bands, depth: int | None = None) -> Reals:
+    """The Chern density (bands + 1, points) of the lowest 0, 1, 2, ... bands, in 2D or 4D.
+
+    The bands above a cut have minus the density of those below, so each cut is reached from the nearer end
+    of the spectrum. Cuts that lie more than `depth` bands from both ends are left at 0.
+    """
+    n = solver.model.bands
+    depth, out = n // 2 if depth is None else depth, np.zeros((n + 1, bands.energies.shape[1]))
+    out[n - depth :] = -_from_below(solver, bands.energies[::-1], bands.velocity[:, ::-1, ::-1], depth)[::-1]
+    out[: depth + 1] = _from_below(solver, bands.energies, bands.velocity, depth)
+    return out
+
+
+def chern_at_cuts(solver: Solver, bands: Bands, cuts: Integers) -> Reals:
+    """The Chern density (cuts, points) of some fillings, in any even dimension."""
+    if len(cuts) > 1 and solver.model.dim <= 4:
+        return chern_at_every_cut(solver, bands, np.minimum(cuts, solver.model.bands - cuts).max())[cuts]
+    tangents = (bands.velocity * bands.inverse_gaps(solver.closed)).transpose(3, 0, 2, 1)
+    contraction = chern_contraction(solver.model.zone)
+    values = [contracted(tangents[..., :cut, cut:], contraction) for cut in cuts]
+    return np.reshape(values, (len(cuts), len(tangents)))
 
 
 class Levels(BandDensity):
@@ -77,18 +102,13 @@ class SharedCuts:
         return np.stack([self._known[key][index] for key in keys], axis=1)
 
     def _tabulate(self, bands: Bands) -> Reals:
-        density = chern_at_every_cut(self.solver, bands)
-        slopes, inverse = bands.slopes, bands.inverse_gaps(self.solver.closed)
-        rates = (slopes[:, :, None] - slopes[:, None]) * inverse
-        speeds = (bands.velocity.real**2 + bands.velocity.imag**2) * inverse**2
-        tables = []
-        for cut in self.cuts:
-            rising, falling = rates[:, cut:, :cut].max(axis=(1, 2)), rates[:, cut:, :cut].min(axis=(1, 2))
-            steepness = np.where(rising > -falling, rising, falling)
-            turning = 2 * np.sqrt(speeds[:, cut:, :cut].sum(axis=1).max(axis=1))
-            edges = bands.energies[cut - 1 : cut + 1], slopes[:, cut - 1], slopes[:, cut]
-            tables.append(np.concatenate([density[cut, None], steepness, turning, *edges]))
-        return np.array(tables)
+        cuts, slopes = np.array(self.cuts), np.ascontiguousarray(bands.slopes)
+        density = chern_at_cuts(self.solver, bands, cuts)[:, None]
+        arrays = np.ascontiguousarray(bands.energies), np.ascontiguousarray(bands.velocity)
+        guard = warnings_at_cuts(*arrays, cuts, self.solver.closed).reshape(len(cuts), -1, density.shape[-1])
+        sides = np.column_stack([cuts - 1, cuts])
+        edge_slopes = slopes[:, sides].transpose(1, 2, 0, 3).reshape(guard.shape)
+        return np.concatenate([density, guard, bands.energies[sides], edge_slopes], axis=1)
 
 
 class SharedChernDensity(BandDensity):
@@ -101,4 +121,4 @@ class SharedChernDensity(BandDensity):
     def __call__(self, x: Reals) -> Samples:
         sizes = np.cumsum([1, self.dim, self.dim, 2])
         values, steepness, turning, edges, slopes = np.split(self.shared.rows(x, self.occupied), sizes)
-        return Samples(values, steepness, turning, edges, slopes.reshape(2, self.dim, -1))
+        return self.samples(x, values, Cut(edges, slopes.reshape(2, self.dim, -1), steepness, turning, None))

@@ -49,7 +49,7 @@ class MetricDensity(BandDensity):
     def __call__(self, x: Reals) -> Samples:
         cut = self.solver.cut(x, self.occupied, "tangents")
         metric = self._weight * local_metric(cut.data, self._frame)
-        return Samples.of_cut(metric.reshape(self.components, -1), cut)
+        return self.samples(x, metric.reshape(self.components, -1), cut)
 
 
 class DipoleDensity(BandDensity):
@@ -93,5 +93,6 @@ class DipoleDensity(BandDensity):
         values[-1] = NOISE_FLOOR * np.einsum("np,np->p", weight.mean(axis=0), np.abs(tensor).max(axis=(0, 1)))
 
         # f has poles at E_F +- i pi T. The distance to them plays the part of the gap.
-        rates = np.abs(slopes) / np.hypot(distance.min(axis=0), np.pi * self.temperature)
-        return Samples(values, np.zeros_like(x), np.ascontiguousarray(rates.max(axis=1)))
+        poles = np.hypot(distance.min(axis=0), np.pi * self.temperature)
+        rates = self.resolving(x, (np.abs(slopes) / poles).max(axis=1), 2 * poles.min(axis=0))
+        return Samples(values, np.zeros_like(x), np.ascontiguousarray(rates))

@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Complexes, Reals
+from ..kernels.guard import peak_warnings
+from ..kernels.norms import TOUCHING
 from ..kernels.sparse import sparse_product
 from ..models import Model, TightBinding
-from .small import zone_vectors
-from .states import Bands, Contraction, Cut, Solver, Wanted
+from .lapack import eigh
+from .states import FUNCTION_SECONDS, Bands, Contraction, Cut, Solver, Wanted
 
 _SPARSE = 0.1  # below this fraction of non-zero elements, dH/dx is never formed as a dense matrix
+_STRIP = 48  # rows of a triangle that are multiplied at once
 
 
 def _points_last(array: np.ndarray) -> np.ndarray:
@@ -30,10 +33,40 @@ def _trace(factors: list[Complexes]) -> Any:
     return np.einsum("pab,pba->p", reduce(np.matmul, factors[:-1]), factors[-1]).real
 
 
+def contracted(tangents: Complexes, contraction: Contraction) -> Reals:
+    """A contraction of the Berry curvature at each point, from <b|d_mu a> as (point, mu, a, b)."""
+    conjugates, pairs = tangents.conj(), combinations(range(tangents.shape[1]), 2)
+    products = [conjugates[:, mu] @ tangents[:, nu].swapaxes(1, 2) for mu, nu in pairs]
+    f = [1j * (q - _adjoint(q)) for q in products]
+    return np.asarray(contraction.weights @ [_trace([f[j] for j in term]) for term in contraction.factors])
+
+
 def _diagonal(u: Complexes, moved: Complexes) -> Reals:
     """Re <a|dH_mu|a> from the states and dH_mu applied to them."""
     parts = np.einsum("pia,pmia->pma", u.view(u.real.dtype), moved.view(u.real.dtype))
     return np.asarray(parts[..., ::2] + parts[..., 1::2])
+
+
+def _rough_slopes(dh: Complexes, u: Complexes, scale: float) -> Reals:
+    """<a|dH_mu|a> in single precision, from strips of the upper triangle."""
+    u, total = u.astype(np.complex64), np.zeros((*dh.shape[:2], u.shape[2]))
+    for start in range(0, u.shape[1] if u.size else 0, _STRIP):
+        strip = dh[..., start : start + _STRIP, start:].view(float)
+        rough = np.multiply(strip, 1 / scale, out=np.empty(strip.shape, np.float32), casting="same_kind")
+        rough[..., : 2 * _STRIP] *= 0.5
+        total += _diagonal(u[:, start : start + _STRIP], rough.view(np.complex64) @ u[:, None, start:])
+    return 2 * scale * total
+
+
+def _norm(y: Complexes) -> Reals:
+    """An upper bound on the operator norms of matrices: that of `kernels.norms`, applied to (y y^+)^2."""
+    size = np.abs(y).max(axis=(-1, -2)) + 1e-300
+    y = y / size[..., None, None]
+    gram = y @ _adjoint(y) if y.shape[-2] <= y.shape[-1] else _adjoint(y) @ y
+    gram, m = gram @ gram, gram.shape[-1]
+    mean = np.einsum("...aa->...", gram).real / m
+    spread = np.linalg.norm(gram - mean[..., None, None] * np.eye(m), axis=(-1, -2))
+    return np.asarray(size * (mean + np.sqrt((m - 1) / m) * spread) ** 0.25)
 
 
 class LapackSolver(Solver):
@@ -43,9 +76,9 @@ class LapackSolver(Solver):
         super().__init__(model, embedded)
         self._pattern = None
         if not isinstance(model, TightBinding):
-            self.seconds += 2e-4 * model.dim
+            self.seconds += FUNCTION_SECONDS * model.dim
             return
-        self._vectors = zone_vectors(model)
+        self._vectors = model.zone_vectors
         if model.matrices.any(axis=0).mean() < _SPARSE:
             rows, columns = np.nonzero(model.matrices.any(axis=0))
             elements = model.matrices[:, rows, columns]
@@ -62,15 +95,15 @@ class LapackSolver(Solver):
     def chunk(self, doubles: int) -> int:
         return max(1, min(256, 100_000 // self.model.bands**2, 400_000 // doubles))
 
-    def _solve(self, x: Reals, exact: int) -> tuple[Reals, Complexes, Complexes, Reals]:
+    def _solve(self, x: Reals, exact: int, wrap: bool = True) -> tuple[Reals, Complexes, Complexes, Reals]:
         """Energies (p, a), states u (p, i, a), dH/dx_mu u (p, mu, i, a < exact) and slopes (p, mu, a).
 
         The slopes of the bands from `exact` on only warn of peaks, so single precision will do.
         """
         model = self.model
-        k = model.zone.k(x)
+        k = model.zone.k(x - np.rint(x) if model.cut_off and wrap else x)  # a cut-off is centred on k = 0
         h = model.hamiltonian(k)
-        energies, u = np.linalg.eigh(h)
+        energies, u = eigh(h)
         if self._pattern is not None:
             values = np.exp(2j * np.pi * (self._vectors @ x).T) @ self._slopes
             moved = sparse_product(self._pattern, values, np.ascontiguousarray(u), model.dim)
@@ -82,44 +115,49 @@ class LapackSolver(Solver):
                 np.matmul(phases[:, terms], matrices, out=dh[:, mu])
             dh = dh.reshape(len(k), model.dim, *h.shape[1:])
         else:
-            dh = np.einsum("mn,pnij->pmij", model.zone.basis, model.derivatives(k))
+            dh = (model.zone.basis @ model.derivatives(k).reshape(len(k), model.dim, -1)).astype(
+                complex, copy=False
+            )
+            dh = dh.reshape(len(k), model.dim, *h.shape[1:])
         if self.offsets is not None:
             dh += self.offsets * h[:, None]
-        near, far = np.ascontiguousarray(u[..., :exact]), u[..., exact:].astype(np.complex64)
-        moved = dh @ near[:, None]
-        rough = np.multiply(
-            dh, 1 / model.energy_scale, out=np.empty(dh.shape, np.complex64), casting="same_kind"
-        )
-        others = model.energy_scale * _diagonal(far, rough @ far[:, None]).astype(float)
+        near = np.ascontiguousarray(u[..., :exact])
+        moved, others = dh @ near[:, None], _rough_slopes(dh, u[..., exact:], model.energy_scale)
         return energies, u, moved, np.concatenate([_diagonal(near, moved), others], axis=2)
 
     def cut(self, x: Reals, occupied: int, wanted: Wanted) -> Cut:
-        energies, u, moved, slopes = self._solve(x, occupied + 1)
+        energies, u, moved, slopes = self._solve(x, occupied + 1, wanted != "vectors")
         low, high = slice(occupied), slice(occupied, None)
         gaps = energies[:, None, None, high] - energies[:, None, low, None]
         inverse = np.divide(1.0, gaps, out=np.zeros_like(gaps), where=gaps > self.closed)
-        tangents = (_adjoint(moved[..., low]) @ u[:, None, :, high]).conj() * -inverse
-        rates = ((slopes[:, :, None, high] - slopes[:, :, low, None]) * inverse).reshape(
-            *slopes.shape[:2], -1
-        )
-        steepness = np.take_along_axis(rates, np.abs(rates).argmax(axis=2)[..., None], 2)[..., 0]
-        parts = tangents.view(float)
-        turning = 2 * np.sqrt(np.einsum("pmab,pmab->pma", parts, parts).max(axis=2))
-        data = u[..., low].swapaxes(1, 2) if wanted == "vectors" else tangents
+        tangents = moved[..., low].swapaxes(2, 3) @ u[:, None, :, high].conj()
+        tangents *= -inverse
+        steepness, turning = peak_warnings(np.ascontiguousarray(slopes), inverse[:, 0], tangents)
+        data: np.ndarray = u[..., low].swapaxes(1, 2) if wanted == "vectors" else tangents
+        if wanted is None:
+            data = np.empty((len(u), 0))
         if isinstance(wanted, Contraction):
-            conjugates = tangents.conj()
-            products = [
-                conjugates[:, mu] @ tangents[:, nu].swapaxes(1, 2)
-                for mu, nu in combinations(range(len(x)), 2)
-            ]
-            f = [1j * (q - _adjoint(q)) for q in products]
-            data = (wanted.weights @ np.array([_trace([f[j] for j in term]) for term in wanted.factors]))[
-                :, None
-            ]
+            data = contracted(tangents, wanted)[:, None]
         sides = slice(occupied - 1, occupied + 1)
-        fields = energies[:, sides], slopes[..., sides].swapaxes(1, 2), steepness, turning, data
-        return Cut(*map(_points_last, fields))
+        edges, edge_slopes = _points_last(energies[:, sides]), _points_last(slopes[..., sides].swapaxes(1, 2))
+        return Cut(edges, edge_slopes, steepness, turning, _points_last(data))
 
     def bands(self, x: Reals) -> Bands:
         energies, u, moved, _ = self._solve(x, self.model.bands)
         return Bands(energies.T, np.moveaxis(_adjoint(u)[:, None] @ moved, 0, -1))
+
+    def norms(self, x: Reals, occupied: int, envelope: Complexes, energy: float) -> tuple[Reals, Reals]:
+        scale, low, high = self.model.energy_scale, slice(occupied), slice(occupied, None)
+        energies, u, moved, slopes = self._solve(x, self.model.bands)
+        edges = energies[:, occupied - 1 : occupied + 1]
+        level = edges.mean(axis=1, keepdims=True) if np.isnan(energy) else energy
+        signs = np.where(np.arange(self.model.bands) < occupied, -1, 1)
+        inverse = 1 / np.maximum(signs * (energies - level) / scale, TOUCHING)
+        moved = np.concatenate([moved, (envelope @ u)[:, None]], axis=1)
+        if np.isnan(energy):
+            tilt = np.einsum("pma,pa->pm", slopes, inverse**2) / (inverse**2).sum(axis=1, keepdims=True)
+            moved[:, :-1] -= tilt[..., None, None] * u[:, None]
+        weight = np.sqrt(inverse / scale)[:, None, None]
+        y = _adjoint(u[:, None] * weight) @ (moved * weight)
+        norms = [_norm(y[..., rows, columns]) for rows, columns in ((low, low), (high, high), (low, high))]
+        return _points_last(edges), _points_last(np.stack(norms, axis=1))

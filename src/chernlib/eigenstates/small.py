@@ -1,96 +1,123 @@
-"""Small tight-binding models, on the compiled kernels."""
+"""Tight-binding models on the compiled kernels."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from ..arrays import Reals
-from ..kernels import bloch
-from ..kernels.lanes import WIDTH
+from ..arrays import Complexes, Reals
+from ..kernels import bloch, sternheimer
+from ..kernels.blocks import LARGE, SMALL
+from ..kernels.norms import weighted_norms
+from ..kernels.series import Series
 from ..models import TightBinding
-from .states import Bands, Contraction, Cut, Solver, Wanted
+from .states import Bands, Contraction, Cut, Solver, Wanted, few_occupied
+
+# From benchmarks/bands.py.
+SMALL_UP_TO = 8  # bands, whose matrices stay in the first cache even with more lanes
+SPARSE_FROM, SPARSE_BELOW = 12, 0.2  # bands, and the share of the elements of dH that are not 0
 
 _NO_CONTRACTION = Contraction(np.zeros((0, 1), int), np.zeros(0))
 
 
-def zone_vectors(model: TightBinding) -> Reals:
-    """The r_j for which H = sum_j T_j exp(2 pi i x.r_j)."""
-    if model.periodic:
-        return model.vectors.astype(float)
-    return np.asarray(model.vectors @ (model.zone.basis @ np.linalg.inv(model.reciprocal)).T)
+def _series(model: TightBinding, unit: float, offsets: Complexes | None) -> Series:
+    # The vectors are sorted and come in pairs +-R, so the upper half holds one of each.
+    half = len(model.vectors) // 2
+    vectors, t = model.zone_vectors[half:], model.matrices[half:]
+    used = t.any(axis=0)
+    rows, columns = np.nonzero(np.triu(used | used.T))
+    scale = np.where(vectors.any(axis=1), 1.0, 0.5) / unit
+    forward, back = t[:, rows, columns].T * scale, t[:, columns, rows].T.conj() * scale
+    h = np.stack([forward + back, 1j * (forward - back)], axis=-1)  # factors of the cosines and sines
+    dh = 2 * np.pi * vectors.T[:, None, :, None] * (h[..., ::-1] * [1, -1])
+    if offsets is not None:
+        dh += offsets[:, rows, columns, None, None] * h
+    table = np.concatenate([h[None], dh])
+    present = table.any(axis=-1)
+    counts = present.sum(axis=-1)
+    matrix, element = np.nonzero(counts)
+    elements = np.zeros((len(element) + 1, 3), np.uint32)  # unsigned, which spares Numba's sign checks
+    elements[:-1, 0], elements[:-1, 1] = rows[element], columns[element]
+    elements[1:, 2] = counts[matrix, element].cumsum()
+    firsts, waves = matrix.searchsorted(np.arange(model.dim + 2)), np.nonzero(present)[2].astype(np.uint32)
+    return Series(np.ascontiguousarray(vectors), firsts, elements, waves, table[present].view(float))
 
 
-def _padded(x: Reals) -> Reals:
-    if x.shape[1] >= WIDTH:
-        return np.ascontiguousarray(x)
-    return np.ascontiguousarray(x[:, np.minimum(np.arange(WIDTH), x.shape[1] - 1)])
+def _converged(energies: Reals) -> None:
+    if math.isnan(energies[0].sum()):
+        raise np.linalg.LinAlgError("Eigenvalues did not converge. Please report this model as a bug.")
 
 
 class LaneSolver(Solver):
-    """Builds H, diagonalises it and forms the geometry in one pass, WIDTH points at a time."""
+    """Builds H, diagonalises it and forms the geometry in one pass, with one point in each SIMD lane."""
 
     def __init__(self, model: TightBinding, embedded: bool) -> None:
         super().__init__(model, embedded)
+        n = model.bands
         self._unit = 2.0 ** math.frexp(model.energy_scale)[1]  # the kernels see numbers near 1
-
-        # The vectors are sorted and come in pairs +-R, so the upper half holds one of each.
-        half = len(model.vectors) // 2
-        vectors, t = zone_vectors(model)[half:], model.matrices[half:] / self._unit
-        t[~vectors.any(axis=1)] /= 2
-        adjoint = t.conj().swapaxes(1, 2)
-        h = np.stack([t + adjoint, 1j * (t - adjoint)], axis=1)  # factors of the cosines and sines
-        dh = 2 * np.pi * vectors.T[:, :, None, None, None] * np.stack([h[:, 1], -h[:, 0]], axis=1)
-        if self.offsets is not None:
-            dh += self.offsets[:, None, None] * h
-        rows, columns = np.triu_indices(model.bands)
-        upper = np.concatenate([h[None], dh])[..., rows, columns].reshape(model.dim + 1, -1, len(rows))
-        table = np.stack([upper.real, upper.imag], axis=-1).transpose(0, 2, 3, 1)
-        table = table.reshape(-1, 2 * len(vectors))
-        row, column = np.nonzero(table)
-        starts = np.searchsorted(row, np.arange(len(table) + 1))
-        unsigned = starts.astype(np.uint32), column.astype(np.uint32)  # spares Numba's sign checks
-        self._series = (np.ascontiguousarray(vectors), *unsigned, table[row, column])
-        self.seconds += 2e-10 * len(row)
+        series = _series(model, self._unit, self.offsets)
+        sparse = n >= SPARSE_FROM and np.diff(series.firsts[1:]).max() < SPARSE_BELOW * n * n / 2
+        self._kind = SMALL if n <= SMALL_UP_TO else LARGE, series, True if sparse else None
+        self.lanes = len(self._kind[0])
+        self.seconds += 4e-10 * len(series.waves)
+        if few_occupied(n, 1):
+            sizes = np.abs(model.matrices).sum(axis=2).max(axis=1) / self._unit
+            self._speeds = 2 * np.pi * sizes @ np.abs(model.zone_vectors)
 
     def chunk(self, doubles: int) -> int:
         # Milliseconds of work keep threads from queueing for the GIL, and a few megabytes stay in cache.
-        # An odd multiple of 32 keeps the rows of the output off the same cache sets.
-        return 32 * (int(min(200_000 / doubles, 0.01 / self.seconds)) // 32 | 1)
+        # An odd multiple of the lanes keeps the rows of the output off the same cache sets. The lanes of
+        # this machine must not set it, or sums would be grouped in another way on the next.
+        step = 32 if self.model.bands <= SMALL_UP_TO else 8
+        return step * (int(min(200_000 / doubles, 0.01 / self.seconds)) // step | 1)
+
+    def _padded(self, x: Reals) -> Reals:
+        if x.shape[1] >= self.lanes:
+            return np.ascontiguousarray(x)
+        return np.ascontiguousarray(x[:, np.minimum(np.arange(self.lanes), x.shape[1] - 1)])
 
     def cut(self, x: Reals, occupied: int, wanted: Wanted) -> Cut:
-        points = _padded(x)
+        points = self._padded(x)
         (dim, size), n = points.shape, self.model.bands
-        traced = isinstance(wanted, Contraction)
-        factors, weights = wanted if isinstance(wanted, Contraction) else _NO_CONTRACTION
-        tangents = np.empty((dim * (wanted == "tangents"), occupied, n - occupied, size), complex)
+        contraction = wanted if isinstance(wanted, Contraction) else _NO_CONTRACTION
         vectors = np.empty((occupied * (wanted == "vectors"), n, size), complex)
         # As one block, malloc keeps the memory between calls; as several, it pays page faults each time.
-        block = np.empty((4 * dim + 2 + traced, size))
-        slopes, steepness, turning = (
-            block[: 2 * dim].reshape(2, dim, size),
-            block[2 * dim : 3 * dim],
-            block[3 * dim : 4 * dim],
-        )
-        edges, traces = block[4 * dim : 4 * dim + 2], block[4 * dim + 2 :]
-        bloch.cut(
-            *(self._series, points, occupied, self._unit, self.closed / self._unit, factors, weights),
-            *(edges, slopes, steepness, turning, traces, tangents, vectors),
-        )
-        fields: list[Any] = [
-            edges,
-            slopes,
-            steepness,
-            turning,
-            traces if traced else tangents if len(tangents) else vectors,
-        ]
+        out = np.empty((4 * dim + 3, size))
+        arguments = *self._kind, points, occupied, self._unit, self.closed / self._unit, *contraction, out
+        data: np.ndarray = out[-1:] if isinstance(wanted, Contraction) else vectors
+        if wanted == "tangents":
+            data = np.empty((dim, occupied, n - occupied, size), complex)
+            bloch.cut(*arguments, vectors, data)
+        elif few_occupied(n, occupied) and self.offsets is None:
+            sternheimer.cut(*arguments, vectors, self._speeds)
+        else:
+            bloch.cut(*arguments, vectors, None)
+        _converged(out[4 * dim :])
         if size > x.shape[1]:
-            fields = [field[..., : x.shape[1]].copy() for field in fields]
-        return Cut(*fields)
+            out, data = out[:, : x.shape[1]].copy(), data[..., : x.shape[1]].copy()
+        along = out[: 4 * dim].reshape(4, dim, -1)
+        return Cut(out[4 * dim : -1], along[:2], along[2], along[3], data)
+
+    def states(self, x: Reals, occupied: int) -> tuple[Reals, Complexes]:
+        points = self._padded(x)
+        edges, vectors = (
+            np.empty((2, points.shape[1])),
+            np.empty((occupied, self.model.bands, points.shape[1]), complex),
+        )
+        bloch.lowest(*self._kind[:2], points, self._unit, edges, vectors)
+        _converged(edges)
+        return np.ascontiguousarray(edges[:, : x.shape[1]]), np.ascontiguousarray(vectors[..., : x.shape[1]])
 
     def bands(self, x: Reals) -> Bands:
-        points = _padded(x)
+        points = self._padded(x)
         (dim, size), n = points.shape, self.model.bands
         energies, velocity = np.empty((n, size)), np.empty((dim, n, n, size), complex)
-        bloch.bands(self._series, points, self._unit, energies, velocity)
+        bloch.bands(*self._kind, points, self._unit, energies, velocity)
+        _converged(energies)
         return Bands(energies[..., : x.shape[1]], velocity[..., : x.shape[1]])
+
+    def norms(self, x: Reals, occupied: int, envelope: Complexes, energy: float) -> tuple[Reals, Reals]:
+        points, unit = self._padded(x), self._unit
+        edges, norms = np.empty((2, points.shape[1])), np.empty((3, len(x) + 1, points.shape[1]))
+        weighted_norms(*self._kind, points, occupied, unit, envelope / unit, energy / unit, edges, norms)
+        _converged(edges)
+        return np.ascontiguousarray(edges[:, : x.shape[1]]), np.ascontiguousarray(norms[..., : x.shape[1]])

@@ -8,8 +8,12 @@ import numpy as np
 
 from ..arrays import Complexes, Integers, Reals
 from ..models import Model
+from ..models.detail import Detail
 
 CLOSED_GAP = 1e-12  # relative to the model's energy scale; rounding alone gives about 1e-15
+FUNCTION_SECONDS = 2e-4  # for each axis, in the calls that differentiate a Python function
+FEW_FROM, FEW_UP_TO, FEW_BELOW, FEW_COST = 32, 400, 0.2, 0.3  # bands, the occupied share, and its time
+NOISY_GAP = 4.0  # times the noise in H. Twice the noise could close the gap, and its size is a rough one
 
 
 class Contraction(NamedTuple):
@@ -19,7 +23,7 @@ class Contraction(NamedTuple):
     weights: Reals
 
 
-Wanted = Contraction | Literal["tangents", "vectors"]
+Wanted = Contraction | Literal["tangents", "vectors"] | None
 
 
 @dataclass
@@ -31,7 +35,7 @@ class Cut:
     steepness : (d, points), d_mu ln(E_b - E_a) for the pair where it is largest in size.
     turning : (d, points), the largest 2 |(1 - P) d_mu a|: how fast a state turns on its Bloch sphere.
     data : what was wanted. A `Contraction` of the Berry curvature is (1, points). "tangents" is
-        <b|d_mu a>, (d, a, b, points). "vectors" is the occupied states, (a, bands, points).
+        <b|d_mu a>, (d, a, b, points). "vectors" is the occupied states, (a, bands, points). None is nothing.
     """
 
     edges: Reals
@@ -59,9 +63,15 @@ class Bands:
         return np.asarray(np.divide(1.0, gaps, out=np.zeros_like(gaps), where=np.abs(gaps) > closed))
 
 
-def diagonalization_seconds(bands: int) -> float:
+def few_occupied(bands: int, occupied: int) -> bool:
+    """Whether it pays not to form the empty states."""
+    return FEW_FROM <= bands <= FEW_UP_TO and occupied <= FEW_BELOW * bands
+
+
+def diagonalization_seconds(bands: int, occupied: int | None = None) -> float:
     """A rough, fixed estimate that sizes budgets and batches alike on every machine."""
-    return float(1e-7 + 2e-7 * (bands / 4) ** 2.8)
+    share = FEW_COST if occupied and few_occupied(bands, occupied) else 1.0
+    return float(1e-7 + 2e-7 * share * (bands / 4) ** 2.8)
 
 
 class Solver(ABC):
@@ -69,13 +79,23 @@ class Solver(ABC):
 
     def __init__(self, model: Model, embedded: bool) -> None:
         self.model = model
-        self.closed = CLOSED_GAP * model.energy_scale
+        self.closed = max(CLOSED_GAP * model.energy_scale, NOISY_GAP * model.noise)
         self.seconds = diagonalization_seconds(model.bands)
         # Orbital phases exp(2 pi i x.(tau_j - tau_i)) add offsets[mu, i, j] H_ij to dH/dx_mu.
         self.offsets: Complexes | None = None
         if embedded and model.positions is not None and np.ptp(model.positions, axis=0).any():
             tau = model.positions.T
             self.offsets = 2j * np.pi * (tau[:, None, :] - tau[:, :, None])
+
+    @property
+    def detail(self) -> Detail | None:
+        """What samples must resolve in H itself, in this solver's coordinates."""
+        return self.model.detail
+
+    def states(self, x: Reals, occupied: int) -> tuple[Reals, Complexes]:
+        """The `edges` and the "vectors" of `cut`, which a solver may find for less without the guard."""
+        cut = self.cut(x, occupied, "vectors")
+        return cut.edges, cut.data
 
     @abstractmethod
     def chunk(self, doubles: int) -> int:
@@ -88,3 +108,12 @@ class Solver(ABC):
     @abstractmethod
     def bands(self, x: Reals) -> Bands:
         """All bands at the points x (d, points)."""
+
+    @abstractmethod
+    def norms(self, x: Reals, occupied: int, envelope: Complexes, energy: float) -> tuple[Reals, Reals]:
+        """The band edges (2, points), and upper bounds (3, d + 1, points) on operator norms.
+
+        With W = |H - E|^(-1/2), the norms are those of the occupied, the empty and the mixed block of
+        W (dH/dx_mu - u_mu) W, and for mu = d of W envelope W. For a given `energy` E, u is 0. For NaN,
+        E is the middle of the gap, and the slope u that it follows makes the Frobenius norm least.
+        """

@@ -1,18 +1,24 @@
 """Method III: each cell's centre against its 2^d sub-cells, refining the worst cells first."""
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 import numpy as np
 
 from ..arrays import Reals
 from ..densities.base import Density, Samples
+from ..errors import whole_number
 from ..kernels import points as kernels
 from ..kernels.cells import cell_points
+from ..limits import MAX_START_CELLS
 from .base import Columns, Estimate, Goal, worst_first
+from .method import Job, Method, Option, Options
 from .sampler import Sampler, reach
 from .uniform import grid
 
 GROWTH = 0.1  # a round adds at most this fraction of the points so far
+FAR_BELOW = 4  # a cell whose error is this far below the worst waits for a later round
+ONE_INTEGER = 0.25  # an error estimate that singles out an integer, even if it is half the truth
 
 
 class Mesh:
@@ -66,7 +72,11 @@ class Mesh:
         extrapolated = (4 * fine - cells["coarse"].sum(axis=0)) / 3
         value, error = extrapolated if self.extrapolate else fine, float(cells["error"].sum())
         # The estimate is far too pessimistic to meet tol, so it only has to single out one integer.
-        accurate = error < 0.25 and goal.agrees(value) if goal.quantised else goal.met(value, error)
+        accurate = (
+            error < ONE_INTEGER * goal.step and goal.agrees(value)
+            if goal.quantised
+            else goal.met(value, error)
+        )
         worst = cells["exposure"].argmax()
         suspect = cells["centre"][worst].copy() if cells["exposure"][worst] >= 1 else None
         advice = (
@@ -96,7 +106,7 @@ class Mesh:
             cells = self.cells
             most = int(min(max(1, GROWTH * cells.size / self.size), sampler.left // self.size**2))
             errors = np.where(cells["half"] > 1e-14, cells["error"], -1.0)
-            worst = worst_first(errors, max(0.0, errors.max() / 4))[:most]
+            worst = worst_first(errors, max(0.0, errors.max() / FAR_BELOW))[:most]
             if not len(worst):
                 return
             half = cells["half"][worst]
@@ -104,3 +114,37 @@ class Mesh:
             known = cells["values"][worst].reshape(-1, density.components)
             rows = self._examine(children.reshape(-1, density.dim), np.repeat(half / 2, self.size), known)
             cells.replace(worst, **rows)
+
+
+class Adaptive(Method):
+    """Method III."""
+
+    name, label = "adaptive", "Method III"
+    rank, colour, marker = 2, "#009E73", "o"
+    kept = 1.0
+    options: ClassVar[dict[str, Option]] = {
+        "start": Option(int, "starting cells along each axis"),
+        "extrapolate": Option(bool, "give (4 fine - coarse)/3, not the fine sum"),
+    }
+
+    def steps(self, job: Job, options: Options) -> Iterator[Estimate]:
+        return Mesh(job.density, job.sampler, job.goal, **options).refine()
+
+    def checked(self, options: Options, dim: int) -> Options:
+        start = options.get("start", 8 if dim <= 4 else 4)  # 8^6 cells would use up the budget
+        return {
+            "start": whole_number("start", start, 1, int(MAX_START_CELLS ** (1 / dim))),
+            "extrapolate": bool(options.get("extrapolate", True)),
+        }
+
+    def fewest(self, options: Options, dim: int) -> int:
+        return int(2 * options["start"] ** dim * (2**dim + 1))
+
+    def typical(self, options: Options, dim: int) -> float:
+        return 5 * super().typical(options, dim)
+
+    def resolution(self, settings: Options) -> tuple[str, float]:
+        return "start", settings["start"]
+
+
+METHOD = Adaptive()

@@ -7,18 +7,26 @@ import numpy as np
 
 from ..arrays import Integers, Reals
 
+LOOSEST = 0.2  # of the step between integers: the estimate may then be four times too low, and still be right
+
 
 @dataclass(frozen=True)
 class Goal:
-    """An absolute and a relative tolerance, and whether the integral is known to be some integer."""
+    """An absolute and a relative tolerance, and whether the integral is known to be some integer.
+
+    step : it may only be known to be a whole multiple of this, on a zone smaller than the true one.
+    """
 
     tol: float
     rtol: float = 0.0
     quantised: bool = False
+    step: float = 1.0
 
     def target(self, value: Reals) -> float:
         """The largest acceptable error. For an integer it must leave only one candidate."""
-        return min(self.tol, 0.2) if self.quantised else max(self.tol, self.rtol * np.abs(value).max())
+        if self.quantised:
+            return min(self.tol, LOOSEST * self.step)
+        return float(max(self.tol, self.rtol * np.abs(value).max()))
 
     def rounding(self, value: Reals) -> float:
         """The error that rounding alone may cause."""
@@ -41,6 +49,7 @@ class Estimate:
     suspect : a point near which a peak could hide between the samples, or None.
     accurate : whether the method's own stopping rule holds, hidden peaks aside.
     advice : the setting to change if the result is not good enough.
+    profile : the integral over each of a density's `slices`.
     """
 
     value: Reals
@@ -49,6 +58,7 @@ class Estimate:
     accurate: bool = False
     advice: str = "Raise max_diagonalizations, or loosen tol"
     extras: dict[str, Reals] = field(default_factory=dict)
+    profile: Reals | None = None
 
     @property
     def done(self) -> bool:

@@ -16,8 +16,14 @@ from .sampler import Sampler
 # The guard: see `kernels.cells.expose`. Every point of a cell is within REACH sqrt(d)
 # half-widths of a node.
 REACH, MARGIN, TWIST = 0.5, 0.25, 0.5
-SMALLEST_HALF = 1e-15
+USUAL_CELLS = 2400  # on a Dirac cone
+SMALLEST_HALF = 1e-15  # below it, the nodes of a cell round to one point
+# The error estimate, see `Cubature._error`. These were calibrated on test models, with a margin.
 LOOK_BACK = 3.0
+SHARE = 0.2  # of the summed errors of the degree-5 rule that the degree-7 rule keeps, from 4D on
+# A round refines the cells that hold this share of the error: the most while far from the target, and
+# less as it comes near, so as not to overshoot. A cell far below the worst waits.
+LEAST_ROUND, MOST_ROUND, ROUND_SLOPE, FAR_BELOW = 0.1, 0.6, 1.5, 30
 
 
 @cache
@@ -68,7 +74,14 @@ class Cubature:
         self.size = self.nodes.shape[1]
         self._guard = np.array([REACH * math.sqrt(density.dim), MARGIN, TWIST])
         self.copies = 2 ** len(mirrors)
-        ticks = [[0.25] if mu in mirrors else [x + 0.25, x + 0.75] for mu, x in enumerate(origin)]
+        self.usual = USUAL_CELLS * self.size / self.copies
+        ticks = [
+            [0.25] if mu in mirrors + density.halves else [x + 0.25, x + 0.75] for mu, x in enumerate(origin)
+        ]
+        self._halves = np.full(density.dim, 0.25)
+        if density.slices:
+            self._halves[-1] /= density.slices
+            ticks[-1] = list(self._halves[-1] * np.arange(1, 2 * density.slices, 2))
         self._first = np.array(list(product(*ticks)))
         self._cells: Columns | None = None
         self._plan = np.arange(0)
@@ -110,14 +123,16 @@ class Cubature:
         start = max((i for i, (past, _) in enumerate(self._trail) if past >= LOOK_BACK * total), default=0)
         del self._trail[:start]
         drift = np.abs(np.array([past for _, past in self._trail]) - value).max()
-        share = 0.2 if self.density.dim >= 4 and len(self._trail) > 1 else 1.0
+        share = SHARE if self.density.dim >= 4 and len(self._trail) > 1 else 1.0
         return float(max(share * total + 2 * math.sqrt(errors @ errors), drift)) + self.goal.rounding(value)
 
     def refine(self) -> Estimate:
         """Do one round within the budget."""
         cells = self._cells
         if cells is None:
-            cells = self._cells = Columns(**self._examine(self._first, np.full(self._first.shape, 0.25)))
+            cells = self._cells = Columns(
+                **self._examine(self._first, np.tile(self._halves, (len(self._first), 1)))
+            )
         else:
             most = int(min(4 * len(self._plan), self.sampler.left // self.size))
             done, centres, halves = kernels.bisect(
@@ -131,11 +146,16 @@ class Cubature:
         error, target = self._error(value, total, errors), self.goal.target(value)
         self._plan = exposed = hidden.nonzero()[0]
         if error > target or not (len(exposed) or self.goal.agrees(value)):
-            # Refine the cells that hold this share of the error: less as the target comes near.
-            share = min(0.6, max(0.1, 1.5 * (1 - target / error))) if error > target else 0.6
-            worst = worst_first(errors, errors.max() / 30)
+            share = MOST_ROUND
+            if error > target:
+                share = min(MOST_ROUND, max(LEAST_ROUND, ROUND_SLOPE * (1 - target / error)))
+            worst = worst_first(errors, errors.max() / FAR_BELOW)
             worst = worst[: 1 + errors[worst].cumsum().searchsorted(share * total)]
             self._plan = np.concatenate([exposed, worst[~hidden[worst]]])
         self.stuck |= not len(self._plan)
         suspect = cells["centre"][exposed[0]].copy() if len(exposed) else None
-        return Estimate(value, error, suspect, error <= target and self.goal.agrees(value))
+        estimate = Estimate(value, error, suspect, error <= target and self.goal.agrees(value))
+        if slices := self.density.slices:
+            index = (cells["centre"][:, -1] * 2 * slices).astype(int)
+            estimate.profile = np.bincount(index, columns[VALUES]).astype(float)
+        return estimate

@@ -5,22 +5,22 @@ too large or too slow, the other axes are cut into tiles that are swept one afte
 """
 
 import math
-from collections.abc import Sequence
 from itertools import pairwise, product
 
 import numpy as np
 
 from ..arrays import Reals
-from ..densities.base import Samples
-from ..densities.chern import Frames
-from ..kernels import plaquettes
+from ..densities.base import Density, Samples
+from ..densities.chern import BareFrames, Frames
+from ..kernels import pairs, plaquettes
 from ..kernels import points as kernels
-from ..kernels.lanes import WIDTH
 from .base import Estimate, Goal
+from .method import Grid, Job, Options
 from .sampler import Sampler
 
-SLAB_BYTES = 2**27
-SLAB_SECONDS = 20.0
+BLOCK = 16  # points: a multiple of the lanes of the kernels, on every machine
+SLAB_BYTES = 2**27  # two slabs then stay below the memory of Python and the libraries
+SLAB_SECONDS = 20.0  # a slab is a step, and so the most that an interruption can lose
 
 
 def _tiles(density: Frames, n: int) -> list[tuple[tuple[int, int], ...]]:
@@ -43,8 +43,9 @@ class _Tile:
         self.shape = tuple(stop - start + 1 for start, stop in cells)
         self.size = math.prod(self.shape)
         self.offsets = np.array([0, *(math.prod(self.shape[i + 1 :]) for i in range(len(cells)))])
-        self.padded = (self.size + self.offsets[1] + 2 * WIDTH) // WIDTH * WIDTH | WIDTH
-        self.chunk = (32768 // density.occupied**2 // 32 | 1) * 32
+        self.padded = (self.size + self.offsets[1] + 2 * BLOCK) // BLOCK * BLOCK | BLOCK
+        self.chunk = (32768 // density.occupied**2 // BLOCK | 1) * BLOCK
+        self.kernels = pairs if density.occupied == 2 else plaquettes
         self.ticks = np.array([(start + np.arange(n + 1) + offset) / n for start, _ in [(0, 0), *cells]])
         inside = np.zeros(self.padded)
         inside[: self.size].reshape(self.shape)[tuple(slice(-1) for _ in cells)] = 1.0
@@ -61,20 +62,21 @@ class _Tile:
         self.links = np.zeros((2, density.dim, rank, rank, self.padded), complex)
         self.latest: int | None = None
 
-    def _link(self, slab: int, partners: Sequence[tuple[int, int]]) -> None:
-        """For each (axis, slab), link this slab's points to their neighbours along that axis."""
-        here = self.frames[slab % 2]
+    def _link(self, slab: int, behind: bool) -> None:
+        """Link a slab's points to each other, and those of the slab `behind` it to them."""
+        here, old = self.frames[slab % 2], 1 - slab % 2
 
         def chunk(start: int) -> None:
             stop = min(start + self.chunk, self.size)
-            for axis, other in partners:
-                out = self.links[slab % 2, axis]
-                plaquettes.links(here, self.frames[other % 2], int(self.offsets[axis]), start, stop, out)
+            for axis in range(1, self.density.dim):
+                self.kernels.links(here, here, self.offsets[axis], start, stop, self.links[slab % 2, axis])
+            if behind:
+                self.kernels.links(self.frames[old], here, 0, start, stop, self.links[old, 0])
 
         list(self.sampler.each(chunk, range(0, self.size, self.chunk)))
 
     def _load(self, slab: int, again: bool = False) -> None:
-        """Diagonalise a slab, and link its points to each other."""
+        """Diagonalise a slab, and link it."""
         frames = self.frames[slab % 2]
         self.ticks[0, 0] = (slab + self.offset) / self.n
 
@@ -93,7 +95,7 @@ class _Tile:
         for axis in np.flatnonzero(self.wraps):
             faces = np.moveaxis(box, axis + 2, 0)
             faces[-1] = faces[0].copy()
-        self._link(slab, [(axis, slab) for axis in range(1, self.density.dim)])
+        self._link(slab, behind=self.latest == slab - 1)
         self.latest = slab
 
     def layer(self, slab: int) -> float:
@@ -101,13 +103,12 @@ class _Tile:
         if self.latest != slab:
             self._load(slab, again=slab > 0)
         self._load(slab + 1)
-        self._link(slab, [(0, slab + 1)])
         here, there = slab % 2, 1 - slab % 2
 
         def chunk(start: int) -> float:
-            count = min(self.chunk, -(-(self.size - start) // WIDTH) * WIDTH)
+            count = min(self.chunk, -(-(self.size - start) // BLOCK) * BLOCK)
             cells, links = np.empty(count), (self.links[here], self.links[there])
-            plaquettes.field_strength(*links, self.offsets, start, *self.density.contraction, cells)
+            self.kernels.field_strength(*links, self.offsets, start, *self.density.contraction, cells)
             return float((cells * self.inside[start : start + count]).sum())
 
         return sum(self.sampler.each(chunk, range(0, self.size, self.chunk)))
@@ -129,6 +130,7 @@ def fhs(density: Frames, sampler: Sampler, goal: Goal, n: int, offset: float) ->
     decides. In four it approaches one as 1/n^2, and the method has no estimate of its error.
     """
     tiles = _tiles(density, n)
+    density = BareFrames(density.solver, density.occupied) if density.dim > 2 else density
     current: dict[int, _Tile] = {}
 
     def task(step: int) -> Reals:
@@ -142,3 +144,33 @@ def fhs(density: Frames, sampler: Sampler, goal: Goal, n: int, offset: float) ->
     if density.dim == 2:
         return Estimate(value, np.nan, sampler.suspect(1 / n), n > 2 and goal.agrees(value), "Raise n")
     return Estimate(value, np.nan, sampler.suspect(1 / n), False, "For an integer, use method='auto'")
+
+
+class Plaquettes(Grid):
+    """Method I."""
+
+    name, label, offset = "fhs", "Method I", 0.0
+    rank, colour, marker = 0, "#0072B2", "s"
+    needs_states = True
+
+    def applies(self, dim: int, chern: bool) -> bool:
+        return chern and dim < 6
+
+    def total(self, job: Job, n: int, offset: float) -> Estimate:
+        assert isinstance(job.density, Frames)
+        return fhs(job.density, job.sampler, job.goal, n, offset)
+
+    def cost(self, density: Density, n: int) -> int:
+        assert isinstance(density, Frames)
+        return fhs_cost(density, n)
+
+    def typical(self, options: Options, dim: int) -> float:
+        """The links and their logarithms take about as long again as the diagonalisations."""
+        return float(2 * (options["n"] + 1) ** dim)
+
+    def megabytes(self, options: Options, dim: int, bands: int, budget: float) -> float:
+        slab = 8 * bands**2 * (1 + dim / 2) * (options["n"] + 1) ** (dim - 1)
+        return float(2.2e-6 * min(SLAB_BYTES, slab))
+
+
+METHOD = Plaquettes()

@@ -18,8 +18,9 @@ GENERATORS = {
     6: (1, 12259001, 2473683, 6186615, 9684347, 3086237),
 }
 LARGEST = 2**24
-SMALLEST = 64
-NEAR_MISS = 2.5
+SMALLEST = 64  # four points in each of the 16 copies
+NEAR_MISS = 2.5  # times the target. The scatter overstates the error by this much in most trials
+DECAY_GAIN, MOST_GAIN = 3.3, 0.4  # calibrated on test models; benchmarks/stress.py checks them on others
 SPACING = 0.9  # a good lattice covers space like a cubic grid with this fraction of its spacing
 
 
@@ -35,7 +36,7 @@ class Lattice:
     The lattice is a union of 4, 8 or 16 shifted copies of smaller lattices. The scatter among the
     copies is the error of those smaller rules. The estimate is the scatter among 4, or what the
     trend from 16 to 8 predicts for it if that is larger: four numbers can agree by chance. The whole
-    lattice is better still, so from four dimensions on a fast decay earns a factor of up to 0.4.
+    lattice is better still, so from four dimensions on a fast decay earns a factor, down to MOST_GAIN.
 
     After a near miss, two independent errors of the half-size rule give a sharper estimate for half
     the price of doubling.
@@ -90,7 +91,9 @@ class Lattice:
             means.reshape(-1, m, len(value)).mean(axis=0).std(axis=0, ddof=1).max() for m in (4, 8, 16)
         )
         scatter = max(s4, s8 * min(1.0, s8 / (s16 + 1e-300)))
-        decay = np.clip(3.3 * scatter / (s16 + 1e-300), 0.4, 1.0) if self.density.dim >= 4 else 1.0
+        decay = (
+            np.clip(DECAY_GAIN * scatter / (s16 + 1e-300), MOST_GAIN, 1.0) if self.density.dim >= 4 else 1.0
+        )
         error = float(scatter * decay) + self.goal.rounding(value)
         suspect = self.sampler.suspect(SPACING * self.size ** (-1 / self.density.dim))
         target = self.goal.target(value)

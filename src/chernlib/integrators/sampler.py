@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache, partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ class ShardDone(Exception):
 
 @cache
 def _blas() -> ThreadpoolController:
+    import_module("scipy.linalg")  # it has a BLAS of its own, which is found only once it is loaded
     return ThreadpoolController()
 
 
@@ -61,13 +63,14 @@ class Sampler:
     @contextmanager
     def running(self) -> Iterator[None]:
         """Start the threads, and hold BLAS to one thread because its sums depend on the number."""
-        self._pool = ThreadPoolExecutor(self.threads) if self.threads > 1 else None
-        try:
-            with _blas().limit(limits=1):
+        one_thread = partial(_blas().limit, limits=1)  # with OpenMP the limit is each thread's own
+        self._pool = ThreadPoolExecutor(self.threads, initializer=one_thread) if self.threads > 1 else None
+        with one_thread():
+            try:
                 yield
-        finally:
-            if self._pool:
-                self._pool.shutdown(cancel_futures=True)
+            finally:
+                if self._pool:
+                    self._pool.shutdown(cancel_futures=True)
 
     @property
     def left(self) -> float:
@@ -83,13 +86,28 @@ class Sampler:
         return self._extremes[which, 1:].copy()
 
     @contextmanager
-    def aside(self) -> Iterator[None]:
-        """Look at another gap: the points are counted, but their extremes are kept apart."""
-        kept, self._extremes = self._extremes, self._blank.copy()
+    def aside(self, dim: int | None = None) -> Iterator[None]:
+        """Look at another gap, or model: the points are counted, but their extremes are kept apart."""
+        kept = self._blank, self._extremes
+        self._blank = np.full((4, 1 + (dim or self.dim)), np.inf)
+        self._extremes = self._blank.copy()
         try:
             yield
         finally:
-            self._extremes = kept
+            self._blank, self._extremes = kept
+
+    @contextmanager
+    def allowing(self, count: float) -> Iterator[None]:
+        """Lower the budget for a while, to at most `count` more points."""
+        kept, self.budget = self.budget, min(self.budget, self.count + count)
+        try:
+            yield
+        finally:
+            self.budget = kept
+
+    def charge(self, count: int) -> None:
+        """Count matrices that were diagonalised outside a density."""
+        self.count += count
 
     def suspect(self, spacing: float) -> Reals | None:
         """Where a peak could hide between evenly spread points this far apart, or None."""
@@ -100,14 +118,17 @@ class Sampler:
         record = self.journal.get(self._steps) if self.journal else None
         if record is None:
             self._step_count, self._step_extremes = 0, self._blank.copy()
-            outcome = task()
-            record = np.concatenate([[self._step_count], self._step_extremes.ravel(), outcome.ravel()])
+            outcome = task().ravel()
+            count, seen = self._step_count, self._step_extremes
+        else:
+            count, outcome = int(record[0]), record[1 + self._blank.size :]
+            seen = record[1 : 1 + self._blank.size].reshape(self._blank.shape)
         if self.journal:
-            self.journal.note(self._steps, record)
+            self.journal.note(self._steps, np.concatenate([[count], seen.ravel(), outcome]))
         self._steps += 1
-        self.count += int(record[0])
-        kernels.keep_least(self._extremes, record[1 : 1 + self._blank.size].reshape(self._blank.shape))
-        return record[1 + self._blank.size :]
+        self.count += count
+        kernels.keep_least(self._extremes, seen)
+        return outcome
 
     def sum_steps(self, count: int, task: Callable[[int], Reals]) -> Reals:
         """The sum of the steps task(0), ..., task(count - 1), which shards divide among them."""
@@ -138,12 +159,11 @@ class Sampler:
             stop = min(start + items.step, items.stop)
             x = points(start, stop)
             samples = density(x)
-            seen = self._blank
+            edges = np.empty((2, 0)) if samples.edges is None else samples.edges
+            squares: Reals = np.empty(0)
             if samples.steepness is not None and samples.turning is not None:
-                edges = np.empty((2, 0)) if samples.edges is None else samples.edges
-                seen = kernels.extremes(
-                    x, edges, kernels.squared_sharpness(samples.steepness, samples.turning)
-                )
+                squares = kernels.squared_sharpness(samples.steepness, samples.turning)
+            seen = kernels.extremes(x, edges, squares) if edges.size or squares.size else self._blank
             return x.shape[1], seen, reduce(start, stop, samples)
 
         outcomes = []
@@ -169,16 +189,24 @@ class Sampler:
 
         return np.concatenate([self.step(partial(task, start)) for start in range(0, count, stride)])
 
+    def columns(self, density: Density, x: Reals, reduce: Reduce) -> Reals:
+        """The outcomes of `reduce` at the points x, which have a column for each point."""
+        stride = density.chunk * chunks_per_step(density, density.chunk)
+
+        def points(start: int, stop: int) -> Reals:
+            return np.ascontiguousarray(x[:, start:stop])
+
+        def task(items: range) -> Reals:
+            parts = self.evaluate(density, items, points, reduce)
+            return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
+
+        steps = [range(i, min(i + stride, x.shape[1]), density.chunk) for i in range(0, x.shape[1], stride)]
+        parts = [self.step(partial(task, items)).reshape(-1, items.stop - items.start) for items in steps]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+
     def at(self, density: Density, x: Reals, pick: Callable[[Samples], Reals]) -> Reals:
         """pick(density(x)), which has the points along its last axis."""
-        flat = self.map(
-            density,
-            x.shape[1],
-            1,
-            lambda start, stop: np.ascontiguousarray(x[:, start:stop]),
-            lambda start, stop, samples: pick(samples).T,
-        )
-        return flat.reshape(x.shape[1], -1).T
+        return self.columns(density, x, lambda start, stop, samples: pick(samples))
 
 
 def reach(dim: int, spacing: Any) -> Any:

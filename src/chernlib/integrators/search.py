@@ -12,10 +12,17 @@ from .sampler import BOTTOM, GAP, SHARPEST, TOP, Sampler
 
 Objective = Callable[[Samples], Reals]  # rows: the function to minimise, then its gradient
 
+CHEAP = 1e-4  # seconds a point, so that a thousand take a tenth of a second
+FIRST_STEP = 0.05  # of the zone, at most: well inside the basin of a nearest-neighbour model
+MOST_ROUNDS = 150  # a cone takes about 40 to reach rounding
+PATIENCE, DEAR_PATIENCE = 1e-7, 1e-5  # the relative gain that another round must promise
+SURVEY, DEAR_SURVEY = (256, 8), (16, 1)  # the points of a survey, and the descents from each of two rankings
+NEW_LOW = 0.5  # of the least gap that a search has found: a sample below it belongs to another minimum
+
 
 def is_cheap(density: Density) -> bool:
     """Whether a thousand more points go unnoticed."""
-    return density.seconds < 1e-4
+    return density.seconds < CHEAP
 
 
 def descend(density: Density, sampler: Sampler, x: Reals, objective: Objective, floor: float) -> Reals:
@@ -29,11 +36,15 @@ def descend(density: Density, sampler: Sampler, x: Reals, objective: Objective, 
         return x.T
     here = sampler.at(density, x.T, objective).T.copy()
     slope = np.linalg.norm(here[:, 1:], axis=1) + 1e-150
-    inverse = (np.minimum(0.05, 2 * np.abs(here[:, 0]) / slope) / slope)[:, None, None] * np.eye(x.shape[1])
+    inverse = (np.minimum(FIRST_STEP, 2 * np.abs(here[:, 0]) / slope) / slope)[:, None, None] * np.eye(
+        x.shape[1]
+    )
     step, damping, trial = np.zeros_like(x), np.ones(len(x)), here
     on: Integers = np.arange(0)
-    for _ in range(150):
-        on = bfgs_round(x, here, trial, on, step, inverse, damping, 1e-7 if is_cheap(density) else 1e-5)
+    for _ in range(MOST_ROUNDS):
+        on = bfgs_round(
+            x, here, trial, on, step, inverse, damping, PATIENCE if is_cheap(density) else DEAR_PATIENCE
+        )
         if not 0 < len(on) <= sampler.left or here[:, 0].min() <= floor:
             break
         trial = sampler.at(density, (x + step)[on].T, objective).T.copy()
@@ -84,7 +95,7 @@ class GapWatch:
 
     def survey(self) -> None:
         """Descend from the most promising of a spread of points, and from the extremes seen so far."""
-        count, starts = (256, 8) if is_cheap(self.density) else (16, 1)
+        count, starts = SURVEY if is_cheap(self.density) else DEAR_SURVEY
         if not self.density.closed or self.closed or count > self.sampler.left:
             return
         x = spread_points(self.density.dim, count)
@@ -101,6 +112,6 @@ class GapWatch:
 
     def hopeless(self) -> bool:
         """Whether the gap is closed or the Fermi energy in a band. A new low is followed up first."""
-        if self.sampler.extreme(GAP) < 0.5 * self._searched:
+        if self.sampler.extreme(GAP) < NEW_LOW * self._searched:
             self._descend(self.sampler.location(GAP)[:, None])
         return self.closed or self.clearance() <= self.density.closed

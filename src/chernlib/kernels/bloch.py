@@ -1,213 +1,170 @@
-"""From hoppings to eigenstates, for small matrices, with k-points side by side.
+"""From hoppings to eigenstates and their geometry, with k-points side by side.
 
-A Hamiltonian arrives as `series = (vectors, starts, columns, weights)`. With the waves
-(cos 2 pi x.r_j, sin 2 pi x.r_j) for r_j in `vectors`, the other three are a CSR matrix that maps the
-waves to the real and imaginary parts of the upper triangles of H, dH/dx_1, ..., dH/dx_d.
-
-Arrays hold at least WIDTH points. The last block overlaps the one before it where it has to.
+Arrays hold at least as many points as there are lanes. The last block overlaps the one before it where it
+has to. `width` and `sparse` select what is compiled: see `blocks.Width` and `series.velocity`.
 """
 
-import math
-
 from ..arrays import Complexes, Integers, Reals
-from .jacobi import jacobi, sort
-from .jit import helper, kernel
-from .lanes import (
-    WIDTH,
-    Lanes,
-    abs2,
-    conj,
-    fabs,
-    fill,
-    imag,
-    join,
-    load,
-    real,
-    rint,
-    scratch,
-    sqrt,
-    store,
-    where,
-)
+from .blocks import Width, close_arena, complexes, open_arena, reals, rows
+from .guard import steepness_and_turning
+from .jit import helper, in_place, inlined
+from .lanes import Lanes, conj, imag, join, real, store, where
+from .products import overlaps
+from .series import Series, assemble, set_waves, velocity
 from .traces import contract
-
-Series = tuple[Reals, Integers, Integers, Reals]
-
-_SINE = tuple((-1.0) ** j / math.factorial(2 * j + 1) for j in range(8, -1, -1))
-_COSINE = tuple((-1.0) ** j / math.factorial(2 * j) for j in range(8, -1, -1))
+from .tridiagonal import GROUP, lift, open_factors, open_sweeps, reduce, rotate, sweep
 
 
-@helper
-def _wave(turns: Lanes) -> Lanes:
-    """exp(2 pi i turns): a Taylor series within an eighth of a turn, times a power of i."""
-    turns -= rint(turns)
-    quarter = rint(4.0 * turns)
-    angle = 2.0 * math.pi * (turns - 0.25 * quarter)
-    square = angle * angle
-    sine, cosine = fill(0.0), fill(0.0)
-    for j in range(len(_SINE)):
-        sine = sine * square + _SINE[j]
-        cosine = cosine * square + _COSINE[j]
-    return join(cosine, sine * angle) * join(1.0 - fabs(quarter), quarter * (2.0 - fabs(quarter)))
+@inlined
+def open_states(arena: Lanes, series: Series, n: int) -> Lanes:
+    """Room for the waves, a matrix, the energies and the states, and for the factors that give those."""
+    found = complexes(arena, (len(series.vectors),)), complexes(arena, (n, n)), reals(arena, (n,))
+    return (*found, complexes(arena, (n + n % 2, n))), open_factors(arena, n), open_sweeps(arena, n)
 
 
-@helper
-def _assemble(series: Series, waves: Lanes, which: int, h: Lanes) -> None:
-    """Set h to H for which = 0, and to dH/dx_mu for which = mu + 1."""
-    _, starts, columns, weights = series
-    n = len(h)
-    row = which * n * (n + 1)
-    for i in range(n):
-        for j in range(i, n):
-            re, im = fill(0.0), fill(0.0)
-            for term in range(starts[row], starts[row + 1]):
-                re += weights[term] * waves[columns[term]]
-            for term in range(starts[row + 1], starts[row + 2]):
-                im += weights[term] * waves[columns[term]]
-            h[j, i] = join(re, -im)
-            h[i, j] = join(re, im)
-            row += 2
+@inlined
+def levels(series: Series, x: Reals, at: int, room: Lanes) -> int:
+    """Find the energies of the block of points from `at`. Returns what `rotate` needs for the states."""
+    (waves, h, e, _), (t, phases, work), (turns, ranks, _) = room
+    set_waves(series.vectors, x, at, waves)
+    assemble(series, waves, 0, h)
+    reduce(h, t, phases, work)
+    return sweep(t, turns, ranks, e)
 
 
-@helper
-def _solve(series: Series, x: Reals, at: int, waves: Lanes, h: Lanes, e: Lanes, u: Lanes) -> None:
-    """Fill `waves`, and e and u with the sorted eigenpairs, for the block of points from `at`."""
-    vectors = series[0]
-    for j in range(len(vectors)):
-        turns = fill(0.0)
-        for mu in range(len(x)):
-            turns += vectors[j, mu] * load(x, (mu, at))
-        wave = _wave(turns)
-        waves[2 * j], waves[2 * j + 1] = real(wave), imag(wave)
-    _assemble(series, waves, 0, h)
-    jacobi(h, e, u)
-    sort(e, u)
+@inlined
+def states(room: Lanes, count: int, band: int) -> None:
+    """Find the GROUP states from `band` on."""
+    (_, h, _, u), (_, phases, _), (turns, ranks, z) = room
+    rotate(turns, count, ranks[2], band, z)
+    lift(h, phases, z, u, band)
 
 
-@helper
-def _velocity(h: Lanes, u: Lanes, a: int, first: int, w: Lanes, v: Lanes) -> Lanes:
-    """Set v[b] = <b|h|a> for b >= first, and return <a|h|a>."""
-    n = len(w)
-    slope = fill(0.0)
-    for i in range(n):
-        total = h[i, 0] * u[a, 0]
-        for j in range(1, n):
-            total += h[i, j] * u[a, j]
-        w[i] = total
-        slope += real(conj(u[a, i]) * total)
-    for b in range(first, n):
-        total = conj(u[b, 0]) * w[0]
-        for i in range(1, n):
-            total += conj(u[b, i]) * w[i]
-        v[b] = total
-    return slope
+@inlined
+def solve(series: Series, x: Reals, at: int, room: Lanes, n: int) -> None:
+    """Find all energies, and the lowest n states."""
+    count = levels(series, x, at, room)
+    for band in range(0, n, GROUP):
+        states(room, count, band)
 
 
-@kernel
-def bands(series: Series, x: Reals, unit: float, energies: Reals, velocity: Complexes) -> None:
-    """Fill energies[a] and velocity[mu, b, a] = <b|dH/dx_mu|a>, both multiplied by `unit`."""
-    dim, count = x.shape
-    n = len(energies)
-    one = join(fill(1.0), 0.0)
-    waves, e = scratch(real(one), (2 * len(series[0]),)), scratch(real(one), (n,))
-    h, u = scratch(one, (n, n)), scratch(one, (n, n))
-    w, v = scratch(one, (n,)), scratch(one, (n,))
-    for block in range(0, count, WIDTH):
-        at = min(block, count - WIDTH)
-        _solve(series, x, at, waves, h, e, u)
-        for a in range(n):
-            store(energies, (a, at), unit * e[a])
+@in_place
+def bands(
+    width: Width, series: Series, sparse: bool | None, x: Reals, unit: float, energies: Reals, out: Complexes
+) -> None:
+    """Fill energies[a] and out[mu, b, a] = <b|dH/dx_mu|a>, both multiplied by `unit`."""
+    (dim, count), n, arena = x.shape, len(energies), open_arena(width)
+    room = open_states(arena, series, n)
+    waves, h, e, u = room[0]
+    u, w, slopes = rows(u, 0, n), complexes(arena, (n, n)), reals(arena, (n,))
+    for block in range(0, count, len(width)):
+        at = min(block, count - len(width))
+        solve(series, x, at, room, n)
         for mu in range(dim):
-            _assemble(series, waves, mu + 1, h)
-            for a in range(n):
-                slope = _velocity(h, u, a, a + 1, w, v)
-                store(velocity, (mu, a, a, at), join(unit * slope, 0.0))
-                for b in range(a + 1, n):
-                    store(velocity, (mu, b, a, at), unit * v[b])
-                    store(velocity, (mu, a, b, at), unit * conj(v[b]))
+            velocity(series, sparse, waves, mu, h, u, w, slopes)
+            overlaps(u, w, h, True)
+            for b in range(n):
+                store(energies, (b, at), unit * e[b])
+                h[b, b] = slopes[b]
+                for a in range(n):
+                    store(out, (mu, b, a, at), unit * conj(h[b, a]))
+    close_arena(arena)
+
+
+@in_place
+def lowest(width: Width, series: Series, x: Reals, unit: float, edges: Reals, vectors: Complexes) -> None:
+    """Fill the `edges` and the `vectors` of `cut`, and nothing that needs a derivative."""
+    (occupied, n, count), arena = vectors.shape, open_arena(width)
+    room = open_states(arena, series, n)
+    e, u = room[0][2], rows(room[0][3], 0, occupied + occupied % 2)
+    room = (room[0][0], room[0][1], e, u), room[1], room[2]
+    for block in range(0, count, len(width)):
+        at = min(block, count - len(width))
+        solve(series, x, at, room, occupied)
+        for side in range(2):
+            store(edges, (side, at), unit * e[occupied - 1 + side])
+        for a in range(occupied):
+            for i in range(n):
+                store(vectors, (a, i, at), u[a, i])
+    close_arena(arena)
 
 
 @helper
-def _curvature(t: Lanes, f: Lanes) -> None:
-    """F_mu,nu[a, c] = i sum_b (t[mu, a, b]* t[nu, c, b] - t[nu, a, b]* t[mu, c, b])."""
-    dim, occupied, empty = t.shape
+def curvature_trace(t: Lanes, f: Lanes, factors: Integers, weights: Reals) -> Lanes:
+    """`contract` of F_mu,nu[a, c] = i sum_b (t[mu, a, b]* t[nu, c, b] - t[nu, a, b]* t[mu, c, b])."""
     pair = 0
-    for mu in range(dim):
-        for nu in range(mu + 1, dim):
-            for a in range(occupied):
-                for c in range(a, occupied):
-                    q = join(fill(0.0), 0.0)
-                    for b in range(empty):
-                        q += conj(t[mu, a, b]) * t[nu, c, b] - conj(t[nu, a, b]) * t[mu, c, b]
-                    f[pair, c, a] = join(-imag(q), -real(q))
-                    f[pair, a, c] = join(-imag(q), real(q))
+    for mu in range(len(t)):
+        for nu in range(mu + 1, len(t)):
+            block = f[pair]
+            overlaps(t[nu], t[mu], block, False)
+            for a in range(len(block)):
+                for c in range(a, len(block)):
+                    q = block[c, a] - conj(block[a, c])
+                    block[c, a], block[a, c] = join(-imag(q), -real(q)), join(-imag(q), real(q))
             pair += 1
+    return contract(f, factors, weights)
 
 
-@kernel
+@helper
+def report(
+    e: Lanes, slopes: Lanes, inverse: Lanes, t: Lanes, unit: float, mu: int, at: int, out: Reals
+) -> None:
+    """Fill in the edges, and along one axis their slopes and the guard. See `cut` for the rows of `out`."""
+    dim, occupied = (len(out) - 3) // 4, len(inverse)
+    steepness, turning = steepness_and_turning(slopes, inverse, t)
+    store(out, (2 * dim + mu, at), steepness)
+    store(out, (3 * dim + mu, at), turning)
+    for side in range(2):
+        store(out, (side * dim + mu, at), unit * slopes[occupied - 1 + side])
+        store(out, (4 * dim + side, at), unit * e[occupied - 1 + side])
+
+
+@in_place
 def cut(
+    width: Width,
     series: Series,
+    sparse: bool | None,
     x: Reals,
     occupied: int,
     unit: float,
     closed: float,
     factors: Integers,
     weights: Reals,
-    edges: Reals,
-    edge_slopes: Reals,
-    steepness: Reals,
-    turning: Reals,
-    traces: Reals,
-    tangents: Complexes,
+    out: Reals,
     vectors: Complexes,
+    tangents: Complexes | None,
 ) -> None:
-    """Fill the fields of `eigenstates.Cut`. The last three are skipped if they are empty.
+    """Fill the fields of `eigenstates.Cut`. The trace and `vectors` are skipped if they are empty.
 
-    Pairs of bands less than `closed` apart are left out of the sums.
+    The rows of `out` are the edges' slopes, the steepness, the turning, the edges and the trace. Pairs of
+    bands less than `closed` apart are left out of the sums.
     """
-    dim, count = x.shape
-    n = vectors.shape[1]
-    empty = n - occupied
-    one = join(fill(1.0), 0.0)
-    waves, e = scratch(real(one), (2 * len(series[0]),)), scratch(real(one), (n,))
-    h, u = scratch(one, (n, n)), scratch(one, (n, n))
-    w, v = scratch(one, (n,)), scratch(one, (n,))
-    slopes, inverse = scratch(real(one), (n,)), scratch(real(one), (occupied, empty))
-    t, f = scratch(one, (dim, occupied, empty)), scratch(one, (dim * (dim - 1) // 2, occupied, occupied))
-    for block in range(0, count, WIDTH):
-        at = min(block, count - WIDTH)
-        _solve(series, x, at, waves, h, e, u)
+    (dim, count), n, arena = x.shape, vectors.shape[1], open_arena(width)
+    room, empty = open_states(arena, series, n), n - occupied
+    waves, h, e, u = room[0]
+    u, w = rows(u, 0, n), complexes(arena, (occupied, n))
+    slopes, inverse = reals(arena, (n,)), reals(arena, (occupied, empty))
+    t = complexes(arena, (dim, occupied, empty))
+    f = complexes(arena, (dim * (dim - 1) // 2, occupied, occupied))
+    for block in range(0, count, len(width)):
+        at = min(block, count - len(width))
+        solve(series, x, at, room, n)
         for a in range(occupied):
             for b in range(empty):
                 gap = e[occupied + b] - e[a]
                 inverse[a, b] = where(gap > closed, 1.0 / gap, 0.0)
         for mu in range(dim):
-            _assemble(series, waves, mu + 1, h)
-            slopes[n - 1] = real(h[n - 1, n - 1])  # the slopes add up to the trace, so one is free
-            for a in range(n - 1):
-                slopes[a] = _velocity(h, u, a, occupied if a < occupied else n, w, v)
-                slopes[n - 1] += real(h[a, a]) - slopes[a]
-                for b in range(empty if a < occupied else 0):
-                    t[mu, a, b] = -inverse[a, b] * v[occupied + b]  # <b|d_mu a>
-            steepest, fastest = fill(0.0), fill(0.0)
+            velocity(series, sparse, waves, mu, h, u, w, slopes)
+            overlaps(w, rows(u, occupied, n), t[mu], False)
             for a in range(occupied):
-                speed = fill(0.0)
                 for b in range(empty):
-                    speed += abs2(t[mu, a, b])
-                    rate = (slopes[occupied + b] - slopes[a]) * inverse[a, b]
-                    steepest = where(fabs(rate) > fabs(steepest), rate, steepest)
-                    if len(tangents):
+                    t[mu, a, b] *= -inverse[a, b]  # <b|d_mu a>
+                    if tangents is not None:
                         store(tangents, (mu, a, b, at), t[mu, a, b])
-                fastest = where(speed > fastest, speed, fastest)
-            store(steepness, (mu, at), steepest)
-            store(turning, (mu, at), 2.0 * sqrt(fastest))
-            for side in range(2):
-                store(edge_slopes, (side, mu, at), unit * slopes[occupied - 1 + side])
-        for side in range(2):
-            store(edges, (side, at), unit * e[occupied - 1 + side])
-        if len(traces):
-            _curvature(t, f)
-            store(traces, (0, at), contract(f, factors, weights))
+            report(e, slopes, inverse, t[mu], unit, mu, at, out)
+        if len(weights):
+            store(out, (4 * dim + 2, at), curvature_trace(t, f, factors, weights))
         for a in range(len(vectors)):
             for i in range(n):
                 store(vectors, (a, i, at), u[a, i])
+    close_arena(arena)

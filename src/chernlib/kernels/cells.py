@@ -7,13 +7,15 @@ column VALUES on the integral of each component.
 import numpy as np
 
 from ..arrays import Integers, Reals
-from .jit import helper, kernel
+from .jit import helper, kernel, vectorized
 
 ERROR, EXPOSURE, AXES, VALUES = range(4)
 _TIE = 1.0 + 1e-6  # rounding must not decide between axes that a symmetry makes equal
+_DOUBT, _DOUBT_POWER = 0.5, 8  # of a cell's value at the point of exposure; a tenth of that at 3/4 of the way
+_SECOND_AXIS = 0.5  # of the squared length of the least resolved axis, from which another is halved too
 
 
-@kernel
+@vectorized
 def cell_points(centres: Reals, halves: Reals, nodes: Reals) -> Reals:
     """x[mu, cell * size + j] = centres[cell, mu] + halves[cell, mu] nodes[mu, j]."""
     dim, size = nodes.shape
@@ -63,7 +65,7 @@ def _largest(scores: Reals) -> int:
     return best
 
 
-@kernel
+@vectorized
 def expose(steepness: Reals, turning: Reals, halves: Reals, nodes: Reals, guard: Reals, table: Reals) -> None:
     """Fill in each cell's EXPOSURE and, if that is 1 or more, its one or two least resolved AXES.
 
@@ -96,7 +98,7 @@ def expose(steepness: Reals, turning: Reals, halves: Reals, nodes: Reals, guard:
             axis = _largest(lengths)
             longest, lengths[axis] = lengths[axis], 0.0
             second = _largest(lengths)
-            table[cell, AXES] = 1 << axis | int(lengths[second] > 0.5 * longest) << second
+            table[cell, AXES] = 1 << axis | int(lengths[second] > _SECOND_AXIS * longest) << second
 
 
 @kernel
@@ -111,7 +113,7 @@ def apply_rule(values: Reals, weights: Reals, halves: Reals, copies: int, table:
     for cell in range(len(halves)):
         first = np.uint64(cell * size)
         volume, widest, worst = float(copies), 0.0, 0.0
-        doubt = 0.5 * min(table[cell, EXPOSURE], 1.0) ** 8
+        doubt = _DOUBT * min(table[cell, EXPOSURE], 1.0) ** _DOUBT_POWER
         for mu in range(dim):
             volume *= 2 * halves[cell, mu]
             widest, rough[mu] = max(widest, halves[cell, mu]), 0.0

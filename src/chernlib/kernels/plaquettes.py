@@ -1,89 +1,93 @@
 """Link matrices and plaquette logarithms for Method I, with k-points side by side.
 
-Points lie along the last axis, and a neighbour is a fixed offset away. Callers pad that axis so
-that whole blocks of WIDTH points can be read.
+Points lie along the last axis, and a neighbour is a fixed offset away. Callers pad that axis so that whole
+blocks of points can be read. `kernels.pairs` has the same two kernels in closed form, for two occupied bands.
 """
 
 import math
 
 from ..arrays import Complexes, Integers, Reals
-from .jacobi import jacobi
-from .jit import helper, kernel
-from .lanes import WIDTH, Lanes, conj, fill, imag, join, load, real, scratch, sqrt, store, where
+from .blocks import LARGE, close_arena, complexes, open_arena, reals
+from .jit import helper, in_place, inlined
+from .lanes import Lanes, any_lane, conj, fill, imag, join, load, polynomial, real, sqrt, store, where
+from .products import overlaps
 from .traces import contract
+from .tridiagonal import GROUP, lift, open_factors, open_sweeps, reduce, rotate, sweep
 
-# theta / sin(theta) as a power series in 1 - cos(theta)
+SINGULAR = 1e-15  # a squared singular value of an overlap, below which its direction is dropped
+# theta / sin(theta) as a power series in 1 - cos(theta), which reaches rounding from this cosine on
 _RATIO = tuple(2.0**j * math.factorial(j) ** 2 / math.factorial(2 * j + 1) for j in range(11, -1, -1))
+_SERIES_FROM = 0.92
 
 
 @helper
-def _product(a: Lanes, b: Lanes, out: Lanes) -> None:
-    """out = a b."""
-    for i in range(len(a)):
-        for j in range(len(a)):
-            total = a[i, 0] * b[0, j]
-            for m in range(1, len(a)):
-                total += a[i, m] * b[m, j]
-            out[i, j] = total
+def theta_over_sine(cosine: Lanes) -> Lanes:
+    """Uses theta/sin(theta) = (theta/2)/sin(theta/2) / cos(theta/2) until the series will do."""
+    product, halved = fill(cosine, 1.0), False
+    for _ in range(3):  # pi/8 is within reach of the series
+        far, square = cosine < _SERIES_FROM, 0.5 + 0.5 * cosine
+        if not any_lane(far):
+            break
+        root = sqrt(where(square > 1e-16, square, 1e-16))
+        cosine, product, halved = where(far, root, cosine), where(far, root * product, product), True
+    total = polynomial(_RATIO, 1.0 - cosine)
+    return total / product if halved else total
+
+
+@inlined
+def _open(arena: Lanes, n: int) -> Lanes:
+    own = reals(arena, (n,)), complexes(arena, (n + n % 2, n)), complexes(arena, (n, n))
+    return own, open_factors(arena, n), open_sweeps(arena, n)
 
 
 @helper
-def _compose(values: Lanes, vectors: Lanes, out: Lanes) -> None:
-    """The Hermitian matrix with these eigenpairs."""
-    for i in range(len(values)):
-        for j in range(i, len(values)):
-            total = join(fill(0.0), 0.0)
-            for m in range(len(values)):
-                total += values[m] * vectors[m, i] * conj(vectors[m, j])
-            out[j, i] = conj(total)
-            out[i, j] = total
+def _apply(a: Lanes, room: Lanes, inverse_root: bool) -> None:
+    """Replace a Hermitian matrix by its inverse root, or else by `theta_over_sine` of it."""
+    (values, u, scaled), (t, phases, work), (turns, ranks, z) = room
+    reduce(a, t, phases, work)
+    count = sweep(t, turns, ranks, values)
+    for band in range(0, len(a), GROUP):
+        rotate(turns, count, ranks[2], band, z)
+        lift(a, phases, z, u, band)
+    for m in range(len(a)):
+        value = values[m]
+        value = where(value > SINGULAR, 1.0 / sqrt(value), 0.0) if inverse_root else theta_over_sine(value)
+        for i in range(len(a)):
+            scaled[i, m] = sqrt(value) * u[m, i]
+    overlaps(scaled, scaled, a, True)
 
 
-@helper
-def _theta_over_sine(cosine: Lanes) -> Lanes:
-    """Uses theta/sin(theta) = (theta/2)/sin(theta/2) / cos(theta/2) three times, then a series."""
-    product = fill(1.0)
-    for _ in range(3):
-        square = 0.5 + 0.5 * cosine
-        cosine = sqrt(where(square > 1e-16, square, 1e-16))
-        product *= cosine
-    total = fill(0.0)
-    for j in range(len(_RATIO)):
-        total = total * (1.0 - cosine) + _RATIO[j]
-    return total / product
-
-
-@kernel
+@in_place
 def links(here: Complexes, there: Complexes, offset: int, start: int, stop: int, out: Complexes) -> None:
     """out[a, b, p] = the unitary polar factor of M_ab = <here[a, :, p] | there[b, :, p + offset]>."""
-    n, size = here.shape[:2]
-    zero = join(fill(0.0), 0.0)
-    m, g, u = scratch(zero, (n, n)), scratch(zero, (n, n)), scratch(zero, (n, n))
-    values = scratch(real(zero), (n,))
-    for at in range(start, stop, WIDTH):
+    n, size, arena = here.shape[0], here.shape[1], open_arena(LARGE)
+    room, frames, work = _open(arena, n), complexes(arena, (2, n, size)), complexes(arena, (3, n, n))
+    m, g, u = work[0], work[1], work[2]
+    for at in range(start, stop, len(LARGE)):
+        for a in range(n):
+            for i in range(size):
+                frames[0, a, i] = conj(load(m, here, (a, i, at)))
+                frames[1, a, i] = conj(load(m, there, (a, i, at + offset)))
+        overlaps(frames[0], frames[1], m, False)
+        # The polar factor is (M M^+)^(-1/2) M. One step of Newton's, (3 - M M^+) M/2, then makes it unitary
+        # to rounding also where M is nearly singular.
+        for polishing in range(2):
+            overlaps(m, m, g, True)
+            if not polishing:
+                _apply(g, room, True)
+            for a in range(n):
+                for b in range(n):
+                    u[b, a] = conj(m[a, b])
+                    if polishing:
+                        g[a, b] = (1.5 if a == b else 0.0) - 0.5 * g[a, b]
+            overlaps(g, u, m, False)
         for a in range(n):
             for b in range(n):
-                total = zero
-                for i in range(size):
-                    total += conj(load(here, (a, i, at))) * load(there, (b, i, at + offset))
-                m[a, b] = total
-        for a in range(n):  # the polar factor is M (M^+ M)^(-1/2)
-            for b in range(a, n):
-                total = zero
-                for i in range(n):
-                    total += conj(m[i, a]) * m[i, b]
-                g[a, b] = total
-        jacobi(g, values, u)
-        for a in range(n):
-            values[a] = where(values[a] > 1e-15, 1.0 / sqrt(values[a]), 0.0)
-        _compose(values, u, g)
-        _product(m, g, u)
-        for a in range(n):
-            for b in range(n):
-                store(out, (a, b, at), u[a, b])
+                store(out, (a, b, at), m[a, b])
+    close_arena(arena)
 
 
-@kernel
+@in_place
 def field_strength(
     here: Complexes,
     there: Complexes,
@@ -98,45 +102,37 @@ def field_strength(
     `here[mu]` holds the links of a slab along axis mu, and `there[mu]` those of the next slab along
     axis 0. Within a slab, the neighbour along mu is `offsets[mu]` points on.
     """
-    dim, n = here.shape[:2]
-    zero = join(fill(0.0), 0.0)
-    one, two = scratch(zero, (n, n)), scratch(zero, (n, n))
-    loop, u = scratch(zero, (n, n)), scratch(zero, (n, n))
-    values = scratch(real(zero), (n,))
-    f = scratch(zero, (dim * (dim - 1) // 2, n, n))
-    for p in range(0, len(out), WIDTH):
-        at = start + p
-        pair = 0
+    dim, n, arena = here.shape[0], here.shape[1], open_arena(LARGE)
+    room, work, paths = _open(arena, n), complexes(arena, (3, n, n)), complexes(arena, (2, n, n))
+    one, two, loop = work[0], work[1], work[2]
+    f = complexes(arena, (dim * (dim - 1) // 2, n, n))
+    for p in range(0, len(out), len(LARGE)):
+        at, pair = start + p, 0
         for mu in range(dim):
-            beyond = there if mu == 0 else here
             for nu in range(mu + 1, dim):
-                for a in range(n):  # the two paths to the far corner
-                    for b in range(n):
-                        first, second = zero, zero
-                        for i in range(n):
-                            onward = load(beyond, (nu, i, b, at + offsets[mu]))
-                            first += load(here, (mu, a, i, at)) * onward
-                            onward = load(here, (mu, i, b, at + offsets[nu]))
-                            second += load(here, (nu, a, i, at)) * onward
-                        one[a, b], two[b, a] = first, conj(second)
-                _product(one, two, loop)
+                for path in range(2):  # to the far corner
+                    first, second = (nu, mu) if path else (mu, nu)
+                    beyond = here if first else there
+                    for a in range(n):
+                        for b in range(n):
+                            one[a, b] = load(f, here, (first, a, b, at))
+                            two[b, a] = conj(load(f, beyond, (second, a, b, at + offsets[first])))
+                    overlaps(one, two, paths[path], False)
+                overlaps(paths[0], paths[1], loop, False)
                 # W = exp(i theta) is normal, so theta = sin(theta) f(cos(theta)), where sine and
                 # cosine are its anti-Hermitian and Hermitian parts. `one` gets -sin(theta).
                 for a in range(n):
                     for b in range(n):
                         odd = 0.5 * (loop[a, b] - conj(loop[b, a]))
-                        one[a, b] = join(-imag(odd), real(odd))
-                        two[a, b] = loop[a, b] - odd
-                jacobi(two, values, u)
-                for a in range(n):
-                    values[a] = _theta_over_sine(values[a])
-                _compose(values, u, two)
-                _product(one, two, f[pair])
+                        one[a, b], two[a, b] = join(-imag(odd), real(odd)), loop[a, b] - odd
+                _apply(two, room, False)
+                overlaps(one, two, f[pair], False)
                 pair += 1
         store(out, (p,), contract(f, factors, weights))
+    close_arena(arena)
 
 
-@kernel
+@in_place
 def scatter(frames: Complexes, slots: Integers, out: Complexes) -> None:
     """out[:, :, slots] = frames, without holding the GIL."""
     for a in range(frames.shape[0]):

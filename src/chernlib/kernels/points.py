@@ -3,8 +3,7 @@
 import numpy as np
 
 from ..arrays import Integers, Reals
-from .jit import kernel
-from .lanes import WIDTH, fill, load, store, where
+from .jit import kernel, vectorized
 
 
 @kernel
@@ -23,33 +22,32 @@ def grid_points(ticks: Reals, shape: Integers, start: int, stop: int) -> Reals:
     return x
 
 
-@kernel
+@vectorized
 def grid_moments(values: Reals, waves: Reals, dim: int, start: int) -> Reals:
     """out[c, mu, j] = sum_p values[c, p] waves[i_mu(start + p), j] on a grid of len(waves)^dim points."""
     n, harmonics = waves.shape
     out = np.zeros((len(values), dim, harmonics))
     for c in range(len(values)):
-        p = 0
+        p, along = 0, np.zeros(n)  # the sums at each tick of the last axis
         while p < values.shape[1]:
             row, first = divmod(start + p, n)
             length = min(n - first, values.shape[1] - p)
             total = 0.0
             for i in range(length):
                 total += values[c, p + i]
-            for j in range(harmonics):
-                moment = 0.0
-                for i in range(length):
-                    moment += values[c, p + i] * waves[first + i, j]
-                out[c, dim - 1, j] += moment
+                along[first + i] += values[c, p + i]
             for mu in range(dim - 2, -1, -1):
                 row, index = divmod(row, n)
                 for j in range(harmonics):
                     out[c, mu, j] += total * waves[index, j]
             p += length
+        for i in range(n):
+            for j in range(harmonics):
+                out[c, dim - 1, j] += along[i] * waves[i, j]
     return out
 
 
-@kernel
+@vectorized
 def lattice_points(generator: Integers, shift: Reals, size: int, step: int, start: int, stop: int) -> Reals:
     """Points j generator / size + shift modulo 1, for j = start, start + step, ...; size is 2^m."""
     x = np.empty((len(shift), (stop - start + step - 1) // step))
@@ -60,24 +58,18 @@ def lattice_points(generator: Integers, shift: Reals, size: int, step: int, star
     return x
 
 
-@kernel
+@vectorized
 def squared_sharpness(steepness: Reals, turning: Reals) -> Reals:
     """The sharpness is max(|steepness|, turning_mu): the inverse of the shortest length in sight."""
     dim, count = steepness.shape
-    out = np.empty(count)
-    whole = count - count % WIDTH
-    for at in range(0, whole, WIDTH):
-        total, largest = fill(0.0), fill(0.0)
-        for mu in range(dim):
-            steep, turn = load(steepness, (mu, at)), load(turning, (mu, at))
-            total, largest = total + steep * steep, where(turn > largest, turn, largest)
-        store(out, (at,), where(total > largest * largest, total, largest * largest))
-    for p in range(whole, count):
-        out[p] = 0.0
-        for mu in range(dim):
-            out[p] += steepness[mu, p] ** 2
-        for mu in range(dim):
-            out[p] = max(out[p], turning[mu, p] ** 2)
+    out = np.zeros(count)
+    for mu in range(dim):
+        for p in range(count):
+            out[p] += steepness[mu, p] * steepness[mu, p]
+    for mu in range(dim):
+        for p in range(count):
+            square = turning[mu, p] * turning[mu, p]
+            out[p] = square if square > out[p] else out[p]
     return out
 
 

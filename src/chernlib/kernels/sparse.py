@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..arrays import Complexes, Integers
-from .jit import kernel
+from .jit import vectorized
 
 
-@kernel
+@vectorized
 def sparse_product(pattern: Integers, values: Complexes, u: Complexes, dim: int) -> Complexes:
     """out[p, mu] = D[p, mu] @ u[p], where D[p, mu, i, j] = values[p, t] for pattern[t] = (mu, i, j)."""
     count, n, _ = u.shape

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from .base import Model, Zone
 from .dirac_model import dirac, dirac6d
+from .domains import from_continuum, on_sphere
 from .function import SlowModelWarning, from_function
 from .harper_model import harper
 from .pythtb_model import from_pythtb
@@ -19,8 +20,10 @@ __all__ = [
     "Zone",
     "dirac",
     "dirac6d",
+    "from_continuum",
     "from_function",
     "from_pythtb",
     "from_wannier90",
     "harper",
+    "on_sphere",
 ]

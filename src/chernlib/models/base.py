@@ -1,8 +1,9 @@
 """What every model provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,10 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Complexes, Reals
 from ..errors import InputError, real_number, whole_number
+from .detail import Detail
+from .sheets import sheet_geometry
+
+COMMUTING = 1e-5  # of the energy scale, so that a symmetry of a file with six decimals counts
 
 
 def real_array(name: str, value: Any, shape: tuple[int, ...]) -> Reals:
@@ -56,6 +61,30 @@ class Zone:
         return np.ascontiguousarray(np.linalg.solve(self.basis.T, k.T))
 
 
+def whole_zone(zone: Any, dim: int) -> Zone:
+    """A zone that the user declares, with independent vectors and a whole number of copies."""
+    if not isinstance(zone, Zone):
+        raise InputError(f"zone must be a chernlib.models.Zone, not a {type(zone).__name__}.")
+    return Zone(basis_vectors("zone.basis", zone.basis, dim), whole_number("zone.copies", zone.copies, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """How a domain that is no torus is integrated: as part of a periodic `model` of angles.
+
+    halves : the axes of that model on which only x from 0 to 1/2 counts.
+    place : the user's coordinates (points, any) of its momenta (points, dim).
+    rim : None for a closed surface. For all of k-space, its momenta (points, dim) on the sphere that stands
+        for infinity. For an open box it is empty.
+    """
+
+    model: "Model"
+    halves: tuple[int, ...]
+    place: Callable[[Reals], Reals]
+    about: str
+    rim: Reals | None = None
+
+
 class Model(ABC):
     """A Bloch Hamiltonian with `bands` bands in `dim` dimensions.
 
@@ -65,9 +94,19 @@ class Model(ABC):
     positions : orbital positions (bands, dim) in units of the lattice vectors, or None.
     periodic : whether H itself, and not only its spectrum, is periodic in `zone`.
     energy_scale : about the largest |E|. Gaps below 1e-12 of it count as closed.
+    noise : about the norm of the error in H, if it is rounded or in single precision; else 0.
+    recovered : whether the hoppings come from samples of a function.
+    step : the Chern number on `zone` is known to be a whole multiple of this.
+    cut_off : whether H is in a basis such as plane waves, in which only some bands repeat.
+    chart : for a sphere, a box or all of k-space, what is integrated in place of `zone`.
     """
 
     periodic: bool = False
+    noise: float = 0.0
+    recovered: bool = False
+    step: float = 1.0
+    cut_off: bool = False
+    chart: Chart | None = None
     energy_scale: float
 
     def __init__(
@@ -89,6 +128,11 @@ class Model(ABC):
             if not self._separates(axis):
                 raise InputError(f"A mirror in axis {axis} needs a zone vector along that axis alone.")
 
+    @cached_property
+    def detail(self) -> Detail | None:
+        """What samples must resolve in H itself; None if any will."""
+        return None
+
     @abstractmethod
     def _hamiltonian(self, k: Reals) -> Complexes:
         """H for momenta (points, dim)."""
@@ -100,6 +144,14 @@ class Model(ABC):
     @abstractmethod
     def _restrict(self, free: list[int], k: Reals, options: dict[str, Any]) -> "Model":
         """The model on the `free` axes through k, with these mirrors, lattice and positions."""
+
+    def _projected(self, states: Complexes, options: dict[str, Any]) -> "Model":
+        """The model in the space of these orthonormal columns, with this lattice and these positions."""
+        raise InputError(f"A {type(self).__name__} has no sectors. Build it with from_function.")
+
+    def plane(self, axes: tuple[int, int]) -> "Model":
+        """The 2D model on the plane of two zone vectors through k = 0, each with the period 2 pi."""
+        raise InputError(f"A {type(self).__name__} has no planes. Build it with from_function.")
 
     @abstractmethod
     def describe(self) -> dict[str, Any]:
@@ -115,6 +167,58 @@ class Model(ABC):
         points, shape = self.momenta(k)
         return self._derivatives(points).reshape(*shape, self.dim, self.bands, self.bands)
 
+    def energies(self, k: ArrayLike) -> Reals:
+        """The bands in ascending order: shape (..., bands) for k of shape (..., dim)."""
+        points, shape = self.momenta(k)
+        size = max(1, 2**20 // self.bands**2)
+        parts = [
+            np.linalg.eigvalsh(self._hamiltonian(points[i : i + size])) for i in range(0, len(points), size)
+        ]
+        return np.concatenate([np.empty((0, self.bands)), *parts]).reshape(*shape, self.bands)
+
+    def sector(self, operator: ArrayLike, eigenvalue: complex) -> "Model":
+        """The model in one eigenspace of a constant matrix that commutes with H, such as a spin or a mirror.
+
+        For a mirror that holds on one plane only, `fix` that plane first.
+        """
+        try:
+            matrix, wanted = np.array(operator, dtype=complex), complex(eigenvalue)
+        except (TypeError, ValueError):
+            raise InputError("sector takes a matrix of numbers, and one of its eigenvalues.") from None
+        if matrix.shape != (self.bands,) * 2 or not np.isfinite(matrix + wanted).all():
+            raise InputError(
+                f"The operator must be a finite {self.bands} x {self.bands} matrix, not {matrix.shape}."
+            )
+        size, model = np.linalg.norm(matrix, 2) or 1.0, self.chart.model if self.chart else self
+        h = model.hamiltonian(np.random.default_rng(0).random((32, self.dim)) @ model.zone.basis)
+        commutators = np.linalg.norm(matrix @ h - h @ matrix, 2, axis=(1, 2)) / size
+        scales = np.maximum(np.linalg.norm(h, 2, axis=(1, 2)), model.energy_scale)
+        if (commutators > COMMUTING * scales + 4 * self.noise).any():
+            raise InputError(
+                f"The operator does not commute with H: the commutator reaches {commutators.max():.2g} times "
+                f"the operator's norm, on energies of about {np.median(scales):.2g}."
+            )
+        _, values, rows = np.linalg.svd(matrix - wanted * np.eye(self.bands))
+        states = rows[values <= COMMUTING * size].conj().T
+        if not states.size:
+            known = ", ".join(
+                dict.fromkeys(f"{np.real_if_close(v):g}" for v in np.linalg.eigvals(matrix).round(6) + 0)
+            )
+            raise InputError(f"{eigenvalue} is not an eigenvalue of the operator, which has {known}.")
+        options: dict[str, Any] = {"lattice": self.lattice}
+        # Positions carry over if the sector has a basis of states that each have one.
+        if self.positions is not None:
+            mixed = self.positions @ np.pi ** -np.arange(self.dim)
+            states = states @ np.linalg.eigh(states.conj().T * mixed @ states)[1]
+            places = (np.abs(states) ** 2).T @ self.positions
+            if np.abs(states[..., None] * (self.positions[:, None] - places)).max() < COMMUTING:
+                options["positions"] = places
+        result = self._projected(states, options)
+        if self.chart:
+            inner = model._projected(states, {})
+            result.chart, inner.detail = replace(self.chart, model=inner), model.detail
+        return result
+
     def momenta(self, k: ArrayLike) -> tuple[Reals, tuple[int, ...]]:
         """`k`, checked and flattened to (points, dim), and the shape that it had before its last axis."""
         points = np.asarray(k, dtype=float)
@@ -125,12 +229,15 @@ class Model(ABC):
     def fix(self, values: Mapping[int, float]) -> "Model":
         """The model with some axes held fixed: `fix({2: 0.0})` is the plane k[2] = 0.
 
-        The other axes keep their order. The lattice carries over if it is block diagonal.
+        The other axes keep their order. The lattice carries over if it is block diagonal, or if the plane is
+        a sheet: nearly a Cartesian plane, with no hopping out of it.
         """
         if not isinstance(values, Mapping):
             raise InputError("fix takes a mapping from axis to k, such as {2: 0.0}.")
         if self.zone.copies != 1:
             raise InputError("A model on a reduced magnetic zone cannot be fixed to a plane.")
+        if self.chart:
+            raise InputError("A model on a sphere, in a box or in a continuum cannot be fixed to a plane.")
         k, free = np.zeros(self.dim), list(range(self.dim))
         for key, value in values.items():
             axis = whole_number("An axis in fix (counted from 0)", key, 0, self.dim - 1)
@@ -141,10 +248,14 @@ class Model(ABC):
         if not free:
             raise InputError("fix must leave an axis free; use hamiltonian(k) for a single k.")
         options: dict[str, Any] = {"mirrors": ()}
-        if self.lattice is not None:
-            options["lattice"] = planar_lattice(self.lattice, free)
         if self.positions is not None:
             options["positions"] = self.positions[:, free]
+        if self.lattice is not None:
+            probes = np.random.default_rng(0).random((4, self.dim)) @ self.zone.basis
+            slopes = np.abs(np.delete(self.derivatives(probes), free, axis=1))
+            options |= sheet_geometry(
+                self.lattice, self.positions, free, slopes.max(initial=0) / self.energy_scale
+            )
         return self._restrict(free, k, options)
 
     def _separates(self, axis: int) -> bool:
@@ -158,15 +269,9 @@ class Model(ABC):
             "mirrors": np.array(self.mirrors, dtype=int),
             "lattice": self.lattice,
             "positions": self.positions,
+            "domain": self.chart and self.chart.about,
         }
         return {name: value for name, value in geometry.items() if value is not None}
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.bands} bands in {self.dim} dimensions>"
-
-
-def planar_lattice(lattice: Reals, free: list[int]) -> Reals | None:
-    """The block of `lattice` on the `free` axes, or None if other axes mix into it."""
-    held = [axis for axis in range(len(lattice)) if axis not in free]
-    mixing = np.abs(lattice[np.ix_(free, held)]).sum() + np.abs(lattice[np.ix_(held, free)]).sum()
-    return lattice[np.ix_(free, free)] if mixing <= 1e-9 * np.abs(lattice).max() else None

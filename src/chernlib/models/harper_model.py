@@ -21,13 +21,16 @@ def parse_flux(name: str, value: Flux) -> Fraction:
         raise InputError(f"{name} must be a fraction such as '1/13', not {value!r}.") from None
     near = exact.limit_denominator(MAX_FLUX_DENOMINATOR)
     if abs(near - exact) > 1e-12:
-        for denominator in range(1, MAX_FLUX_DENOMINATOR + 1):  # the simplest that rounds like it
-            if abs(exact.limit_denominator(denominator) - exact) < 5e-4:
-                near = exact.limit_denominator(denominator)
-                break
+        # Only a decimal can be a rounded fraction: the simplest that it is near.
+        simple = (exact.limit_denominator(q) for q in range(1, MAX_FLUX_DENOMINATOR + 1))
+        digits = len(str(value).partition(".")[2])
+        meant = next(
+            (f for f in simple if 0 < digits < 12 and abs(f - exact) < min(5e-4, 10.0**-digits)), None
+        )
+        shown = exact.limit_denominator(10**6) if digits >= 12 else value
         raise InputError(
-            f"{name} = {value} is not a fraction with a denominator up to the limit of "
-            f"{MAX_FLUX_DENOMINATOR}. Did you mean '{near}'?"
+            f"{name} = {shown} is not a fraction with a denominator up to the limit of "
+            f"{MAX_FLUX_DENOMINATOR}." + (f" Did you mean '{meant}'?" if meant else "")
         )
     return near
 

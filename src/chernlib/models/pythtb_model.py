@@ -7,8 +7,9 @@ import numpy as np
 
 from ..arrays import Complexes, Reals
 from ..errors import InputError, suggestion
-from .base import Model, planar_lattice
+from .base import Model
 from .function import from_function
+from .sheets import sheet_geometry
 from .tight_binding import Hoppings, TightBinding
 
 
@@ -37,8 +38,10 @@ def _convert(tb: Any) -> TightBinding:
         vector = home if full is None else tuple(int(full[axis]) for axis in axes)
         add(vector, i, j, np.atleast_2d(amplitude))
         add(tuple(-r for r in vector), j, i, np.atleast_2d(amplitude).conj().T)
-    positions = np.repeat(np.asarray(orbitals)[:, axes], spins, axis=0)
-    return TightBinding(hoppings, lattice=planar_lattice(np.asarray(cell, float), axes), positions=positions)
+    positions = np.repeat(np.asarray(orbitals, float), spins, axis=0)
+    geometry: dict[str, Any] = {"positions": positions[:, axes]}
+    geometry |= sheet_geometry(np.asarray(cell, float), positions, axes, 0.0)
+    return TightBinding(hoppings, **geometry)
 
 
 def from_pythtb(tb: Any, *, cycle: str | None = None, **parameters: float) -> Model:

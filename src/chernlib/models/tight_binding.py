@@ -1,6 +1,8 @@
 """Models given by their hopping matrices."""
 
 from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,9 +11,13 @@ from numpy.typing import ArrayLike
 from ..arrays import Complexes, Reals
 from ..errors import InputError, whole_number
 from ..limits import MAX_BANDS, MAX_DIM, MAX_HOPPING_BYTES, MAX_HOPPING_RANGE
-from .base import Model, Zone, basis_vectors, dual
+from .base import Model, Zone, basis_vectors, dual, whole_zone
+from .detail import Detail
+from .loops import cover_count, loop_lattice, warn_of_cover, warn_of_ignored_axes
 
 Hoppings = dict[tuple[int, ...], Complexes]
+
+NOT_HERMITIAN = "For overlaps, bosons, Floquet operators and loss, see the recipes in docs/domains.md."
 
 
 def square_matrix(value: Any, where: str) -> Complexes:
@@ -52,7 +58,8 @@ def hermitian_part(hoppings: Hoppings, tolerance: float) -> Hoppings:
             i, j = np.unravel_index(mismatch.argmax(), mismatch.shape)
             raise InputError(
                 f"H is not Hermitian: element [{i}, {j}] at R = {vector} is {matrix[i, j]:.6g}, so "
-                f"element [{j}, {i}] at R = {opposite} must be its conjugate (counting from 0)."
+                f"element [{j}, {i}] at R = {opposite} must be its conjugate (counting from 0). "
+                + NOT_HERMITIAN
             )
         result[vector] = matrix / 2 + partner / 2
         result[opposite] = result[vector].conj().T
@@ -83,7 +90,7 @@ class TightBinding(Model):
     mirrors, lattice, positions : see `Model`. The positions do not enter H(k).
     reciprocal : rows b_j such that H(k + b_j) = H(k), if k is not to have period 2 pi on each axis.
         R then counts the lattice vectors dual to them.
-    zone : a smaller cell to integrate, if the densities repeat within the period.
+    zone : a smaller cell to integrate, if the densities repeat within the period. Integrals check that.
     """
 
     def __init__(
@@ -96,7 +103,25 @@ class TightBinding(Model):
         reciprocal: ArrayLike | None = None,
         zone: Zone | None = None,
     ) -> None:
-        terms = _checked(hoppings)
+        self._fill(_checked(hoppings), mirrors, lattice, positions, reciprocal, zone)
+        self.review_zone("The model")
+
+    @classmethod
+    def unchecked(cls, hoppings: Hoppings, **options: Any) -> "TightBinding":
+        """A model of our own making, from exactly Hermitian hoppings, whose zone is not reviewed."""
+        model = cls.__new__(cls)
+        model._fill(hoppings, **options)
+        return model
+
+    def _fill(
+        self,
+        terms: Hoppings,
+        mirrors: Iterable[int] = (),
+        lattice: ArrayLike | None = None,
+        positions: ArrayLike | None = None,
+        reciprocal: ArrayLike | None = None,
+        zone: Zone | None = None,
+    ) -> None:
         order = sorted(terms)
         self.vectors = np.array(order)
         self.matrices = np.array([terms[vector] for vector in order])
@@ -107,12 +132,44 @@ class TightBinding(Model):
         self._displacements = self.vectors @ dual(self.reciprocal)
         self.periodic = zone is None
         self.energy_scale = float(np.abs(self.matrices).sum(axis=(0, 2)).max()) or 1.0
-        super().__init__(self.matrices.shape[1], zone or Zone(self.reciprocal), mirrors, lattice, positions)
+        zone = Zone(self.reciprocal) if zone is None else whole_zone(zone, dim)
+        super().__init__(self.matrices.shape[1], zone, mirrors, lattice, positions)
+
+    def review_zone(self, name: str) -> None:
+        """Warn if the zone multiplies the Chern number or makes it 0, and set `step` if it divides it."""
+        if self.dim % 2:
+            return
+        loops = loop_lattice(self.vectors, self.matrices)
+        if not (count := cover_count(loops)):
+            ignored = ~self._displacements[self.matrices.any(axis=(1, 2))].any(axis=0)
+            warn_of_ignored_axes(name, np.flatnonzero(ignored).tolist(), self.dim)
+            return
+        share = abs(np.linalg.det(self.zone.basis @ np.linalg.inv(self.reciprocal)))
+        covers = Fraction(share * self.zone.copies * count).limit_denominator(10**6)
+        self.step = 1 / covers.denominator
+        if covers > 1 and covers.denominator == 1:
+            warn_of_cover(name, int(covers), np.linalg.inv(loops).T @ self.reciprocal)
 
     @property
     def hoppings(self) -> Hoppings:
         """The mapping {R: T_R}."""
         return dict(zip(map(tuple, self.vectors.tolist()), self.matrices, strict=True))
+
+    @cached_property
+    def zone_vectors(self) -> Reals:
+        """The r_j for which H = sum_j T_j exp(2 pi i x.r_j), in the unit coordinates x of the zone."""
+        if self.periodic:
+            return self.vectors.astype(float)
+        return np.asarray(self.vectors @ (self.zone.basis @ np.linalg.inv(self.reciprocal)).T)
+
+    @cached_property
+    def detail(self) -> Detail | None:
+        """The range of the hoppings. Even the first samples resolve nearest neighbours."""
+        harmonics = np.abs(self.zone_vectors).T
+        if harmonics.max() < 2:
+            return None
+        sizes = np.abs(self.matrices).sum(axis=2).max(axis=1)
+        return Detail(harmonics, np.broadcast_to(sizes, harmonics.shape))
 
     def _hamiltonian(self, k: Reals) -> Complexes:
         return np.tensordot(np.exp(1j * k @ self._displacements.T), self.matrices, 1)
@@ -121,15 +178,34 @@ class TightBinding(Model):
         phases = np.exp(1j * k @ self._displacements.T)
         return np.tensordot(1j * self._displacements.T * phases[:, None], self.matrices, 1)
 
-    def _restrict(self, free: list[int], k: Reals, options: dict[str, Any]) -> "TightBinding":
+    def _summed(self, axes: list[int], phases: Complexes) -> Hoppings:
         terms: dict[tuple[int, ...], Any] = {}
-        phases = np.exp(1j * self._displacements @ k)
-        for vector, phase, matrix in zip(self.vectors[:, free].tolist(), phases, self.matrices, strict=True):
+        for vector, phase, matrix in zip(self.vectors[:, axes].tolist(), phases, self.matrices, strict=True):
             terms[tuple(vector)] = terms.get(tuple(vector), 0) + phase * matrix
-        terms = hermitian_part(terms, np.inf)
-        model = TightBinding(terms, reciprocal=self.reciprocal[np.ix_(free, free)], **options)
+        return hermitian_part(terms, np.inf)
+
+    def _like(self, model: "TightBinding") -> "TightBinding":
         model.energy_scale = self.energy_scale  # terms that cancel leave their rounding behind
+        model.noise, model.recovered = self.noise, self.recovered
         return model
+
+    def _restrict(self, free: list[int], k: Reals, options: dict[str, Any]) -> "TightBinding":
+        terms = self._summed(free, np.exp(1j * self._displacements @ k))
+        return self._like(TightBinding(terms, reciprocal=self.reciprocal[np.ix_(free, free)], **options))
+
+    def plane(self, axes: tuple[int, int]) -> "TightBinding":
+        if not self.periodic:
+            raise InputError("The planes of a reduced zone hold no integers. Build the model without zone=.")
+        return self._like(
+            TightBinding.unchecked(self._summed(list(axes), np.ones(len(self.vectors), complex)))
+        )
+
+    def _projected(self, states: Complexes, options: dict[str, Any]) -> "TightBinding":
+        terms = hermitian_part({r: states.conj().T @ t @ states for r, t in self.hoppings.items()}, np.inf)
+        zone = None if self.periodic else self.zone
+        model = TightBinding.unchecked(terms, reciprocal=self.reciprocal, zone=zone, **options)
+        model.step = self.step
+        return self._like(model)
 
     def describe(self) -> dict[str, Any]:
         arrays = {"vectors": self.vectors, "matrices": self.matrices, "reciprocal": self.reciprocal}

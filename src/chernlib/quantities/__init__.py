@@ -1,1 +1,1 @@
-"""The public calls. Each pairs a density with an integrator and judges the outcome."""
+"""The public calls. A module here may declare its `QUANTITY` for studies and the command."""

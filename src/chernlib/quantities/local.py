@@ -10,11 +10,11 @@ from ..densities.chern import chern_contraction
 from ..densities.geometry import cartesian_frame, local_metric
 from ..eigenstates import Cut, Solver, solver_for
 from ..eigenstates.states import Wanted
+from ..engine.chern import chern_order
+from ..engine.execution import require_model
+from ..engine.occupation import check_filling
 from ..models import Model
-from .chern import chern_order
-from .driver import require_model
-from .geometry import dipole_density
-from .occupation import check_filling
+from .dipole import dipole_density
 
 
 def _at(solver: Solver, k: ArrayLike, function: Callable[[Reals], Reals]) -> Reals:
@@ -50,7 +50,7 @@ def chern_density(model: Model, k: ArrayLike, occupied: int) -> Reals:
 
 def berry_curvature(model: Model, k: ArrayLike, occupied: int, *, cartesian: bool = False) -> Reals:
     """Tr F_mu,nu of the occupied bands, (..., dim, dim), along the model's k or the Cartesian axes."""
-    require_model(model)
+    require_model(model, any_domain=True)
     frame = cartesian_frame(model, "Cartesian curvature")[0] if cartesian else np.linalg.inv(model.zone.basis)
 
     def curvature(cut: Cut) -> Reals:

@@ -19,22 +19,27 @@ from .provenance import provenance
 
 FORMAT_VERSION = 1
 _BLOCK = 512  # HDF5 ignores this many leading bytes; they hold the checksum of the rest
+_LIBRARY = ("v110", "v110")
+_SECTIONS = ("results", "failures", "arrays")
 _STAMP = b"chernlib sha256 "
 _SCALARS = ("value", "error", "status", "integer", "diagonalizations", "min_gap", "min_gap_k", "seconds")
-_FIELDS = (*_SCALARS, "quantity", "method", "message", "occupied")
+_PROOF = ("certified", "gap_bound", "certificate")  # optional: a result without them is not certified
+_FIELDS = (*_SCALARS, "quantity", "method", "message", "occupied", *_PROOF)
 
 
 @dataclass
 class Contents:
     """All that a file holds, by name: results, failures with their causes, and plain arrays.
 
-    `inputs` says for any of these names what the workflow was asked to do.
+    `inputs` says for any of these names what the workflow was asked to do, and `reads` which of the
+    user's files the model read, with their hashes.
     """
 
     results: dict[str, Result] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
     arrays: dict[str, dict[str, Any]] = field(default_factory=dict)
     inputs: dict[str, Any] = field(default_factory=dict)
+    reads: dict[str, str] = field(default_factory=dict)
 
     def __contains__(self, name: str) -> bool:
         return name in self.results or name in self.failures or name in self.arrays
@@ -72,41 +77,68 @@ def _history_table(history: Mapping[str, np.ndarray]) -> np.ndarray:
     return table
 
 
+def _append(file: h5py.File, contents: Contents) -> None:
+    written: dict[str, h5py.Group] = {}
+
+    def shared(section: str, items: Mapping[str, Any]) -> h5py.Group:
+        name = f"{section}/{digest(dict(items))}"
+        if name not in written:
+            written[name] = file[name] if name in file else _put(file.create_group(name), items)
+        return written[name]
+
+    def entry(section: str, name: str, items: Mapping[str, Any], origin: Mapping[str, Any]) -> h5py.Group:
+        asked = json.dumps(contents.inputs[name]) if name in contents.inputs else None
+        group = _put(file[section].create_group(name), {**items, "input": asked})
+        group["provenance"] = shared("provenance", origin or provenance())
+        return group
+
+    for name, result in contents.results.items():
+        items = {key: getattr(result, key) for key in _FIELDS} | {"settings": json.dumps(result.settings)}
+        group = entry("results", name, items, result.provenance)
+        group["model"] = shared("models", result.model)
+        if result.history:
+            group["history"] = _history_table(result.history)
+    for name, message in contents.failures.items():
+        entry("failures", name, {"message": message}, {})
+    for name, arrays in contents.arrays.items():
+        entry("arrays", name, arrays, {})
+    if contents.reads:
+        file.attrs["reads"] = json.dumps(contents.reads)
+
+
+class Image:
+    """A file in memory, to which entries are added once. It starts empty, or from the bytes of a file."""
+
+    def __init__(self, data: bytes = b"") -> None:
+        self._buffer = io.BytesIO(data)
+        if not data:
+            with h5py.File(self._buffer, "w", libver=_LIBRARY, userblock_size=_BLOCK) as file:
+                file.attrs.update(format="chernlib", format_version=FORMAT_VERSION)
+                for section in _SECTIONS:
+                    file.create_group(section, track_order=True)
+
+    def save(self, path: str | os.PathLike[str], more: Contents) -> None:
+        """Add entries, stamp the whole with its checksum, and write it in one step."""
+        with h5py.File(self._buffer, "r+", libver=_LIBRARY) as file:
+            _append(file, more)
+        body = self._buffer.getvalue()[_BLOCK:]
+        write_atomically(
+            path, (_STAMP + hashlib.sha256(body).hexdigest().encode()).ljust(_BLOCK, b"\0") + body
+        )
+
+
 def write(path: str | os.PathLike[str], contents: Contents) -> None:
-    """Build the file in memory, stamp it with its checksum, and write it in one step."""
-    buffer = io.BytesIO()
-    with h5py.File(buffer, "w", libver=("v110", "v110"), userblock_size=_BLOCK) as file:
-        file.attrs.update(format="chernlib", format_version=FORMAT_VERSION)
-        sections = {
-            name: file.create_group(name, track_order=True) for name in vars(contents) if name != "inputs"
-        }
+    """Write a new file."""
+    Image().save(path, contents)
 
-        written: dict[str, h5py.Group] = {}
 
-        def shared(section: str, items: Mapping[str, Any]) -> h5py.Group:
-            name = f"{section}/{digest(dict(items))}"
-            if name not in written:
-                written[name] = _put(file.create_group(name), items)
-            return written[name]
-
-        def entry(section: str, name: str, items: Mapping[str, Any], origin: Mapping[str, Any]) -> h5py.Group:
-            asked = json.dumps(contents.inputs[name]) if name in contents.inputs else None
-            group = _put(sections[section].create_group(name), {**items, "input": asked})
-            group["provenance"] = shared("provenance", origin or provenance())
-            return group
-
-        for name, result in contents.results.items():
-            items = {key: getattr(result, key) for key in _FIELDS} | {"settings": json.dumps(result.settings)}
-            group = entry("results", name, items, result.provenance)
-            group["model"] = shared("models", result.model)
-            if result.history:
-                group["history"] = _history_table(result.history)
-        for name, message in contents.failures.items():
-            entry("failures", name, {"message": message}, {})
-        for name, arrays in contents.arrays.items():
-            entry("arrays", name, arrays, {})
-    body = buffer.getvalue()[_BLOCK:]
-    write_atomically(path, (_STAMP + hashlib.sha256(body).hexdigest().encode()).ljust(_BLOCK, b"\0") + body)
+def outline(path: str | os.PathLike[str]) -> tuple[set[str], dict[str, str]]:
+    """The names of a file's failures, and its reads, at little cost. `read` tells if it is damaged."""
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            return set(file["failures"]), json.loads(file.attrs.get("reads", "{}"))
+    except (OSError, KeyError, ValueError, RuntimeError):
+        return set(), {}
 
 
 def _result(group: h5py.Group, items: dict[str, Any], brief: bool) -> Result:
@@ -138,7 +170,8 @@ def read(path: str | os.PathLike[str], *, verify: bool = True, brief: bool = Fal
                     f"{path} is damaged or was edited: its checksum does not match. Restore it, or delete "
                     "it to recompute it; load(path, verify=False) reads it as it is."
                 )
-            for section in "results", "failures", "arrays":
+            contents.reads = json.loads(file.attrs.get("reads", "{}"))
+            for section in _SECTIONS:
                 for name, group in file[section].items():
                     items = _get(group)
                     if "input" in items:

@@ -7,26 +7,22 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-from .. import __version__
+from ..installation import PACKAGE, project_root
+from ..version import __version__
 from .files import digest
 
-PACKAGE = Path(__file__).resolve().parents[1]
 _NUMERICAL = (
     "models/*.py",
     "kernels/*.py",
     "eigenstates/*.py",
     "densities/*.py",
     "integrators/*.py",
+    "certificates/*.py",
+    "engine/*.py",
     "quantities/*.py",
-    "studies/model_spec.py",
-    "studies/tasks.py",
+    "diagrams/*.py",
+    "config/model_spec.py",
 )
-
-
-def project_root() -> Path:
-    """Where the Snakefile and its companions are: the checkout, or their copy inside a wheel."""
-    bundled = PACKAGE / "_project"
-    return bundled if bundled.is_dir() else PACKAGE.parents[1]
 
 
 @cache

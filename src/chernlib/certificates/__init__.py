@@ -1,0 +1,1 @@
+"""Proofs of a Chern number, for models with hoppings. docs/methods.md has the argument."""

@@ -1,0 +1,104 @@
+"""C1 from the Berry phases round the cells of a cover, with no chance involved."""
+
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Complexes, Integers, Reals
+from ..densities.chern import Frames
+from ..integrators.sampler import STEP_SECONDS, Sampler
+from ..kernels.graphs import link_pivots
+from ..kernels.lanes import WIDTH
+from .cover import Cover
+
+_BATCH_BYTES = 2**27
+_FRAMES_A_CELL = 24  # a few for its own points, and a margin that keeps a batch near the cache
+
+
+def rings(middles: Reals, halves: Reals) -> tuple[Reals, Integers, Integers]:
+    """The corners of all cells (2, count), and those on the boundary of each cell, anticlockwise.
+
+    The boundary of cell i is ring[starts[i]:starts[i + 1]]. It holds the corners of smaller neighbours
+    too, also across the edge of the zone, so that two cells always share whole links.
+    """
+    (xs, i), (ys, j) = (
+        np.unique([middle - half, middle + half], return_inverse=True)
+        for middle, half in zip(middles, halves, strict=True)
+    )
+    (left, right), (low, high) = i.reshape(2, -1), j.reshape(2, -1)
+    width, height = len(xs), len(ys)
+    i, j = (
+        np.concatenate([left, right, right, left]) % (width - 1),
+        np.concatenate([low, low, high, high]) % (height - 1),
+    )
+    i, j = np.append(i, np.full((i == 0).sum(), width - 1)), np.append(j, j[i == 0])
+    i, j = np.append(i, i[j == 0]), np.append(j, np.full((j == 0).sum(), height - 1))
+    by_rows = np.unique(j * width + i)
+    j, i = np.divmod(by_rows, width)
+    upwards = np.argsort(i * height + j)
+    by_columns, count = (i * height + j)[upwards], len(by_rows)
+
+    # Each side is a run in one of the two orders, which `order` puts end to end.
+    order = np.concatenate([np.arange(count), upwards])
+    corners = [(left, low), (right, low), (right, high), (left, high)]
+    along = [by_rows.searchsorted(y * width + x) for x, y in corners]
+    up = [count + by_columns.searchsorted(x * height + y) for x, y in corners]
+    first = np.column_stack([along[0], up[1], along[2], up[3]]).ravel()
+    runs = np.column_stack([along[1], up[2], along[3], up[0]]).ravel() - first
+    ends = np.abs(runs).cumsum()
+    side = np.repeat(np.arange(len(runs)), np.abs(runs))
+    ring = order[first[side] + np.sign(runs)[side] * (np.arange(ends[-1]) - (ends - np.abs(runs))[side])]
+    return np.array([xs[i], ys[j]]), ring, np.append(0, ends[3::4])
+
+
+def link_phases(states: Complexes, centres: Integers, starts: Integers, ends: Integers) -> Reals:
+    """Im Tr ln G_v^+ G_w for each link from a corner v to a corner w. The lists pick from `states`.
+
+    G_v spans the occupied space at v and projects onto the centre's states one to one, so it is
+    (1, Z_v) with |Z_v| < 1. Then G_v^+ G_w = 1 + Z_v^+ Z_w has a positive Hermitian part. Elimination keeps
+    it so, which puts each pivot in the right half plane: the sum of their phases needs no branch.
+    """
+    count = len(centres)
+    padded = np.minimum(np.arange(-(-count // WIDTH) * WIDTH), count - 1)
+    pivots = np.empty((len(states), len(padded)), complex)
+    link_pivots(states, centres[padded], starts[padded], ends[padded], pivots)
+    return np.asarray(np.where(pivots.real > 0, np.angle(pivots), np.nan).sum(axis=0)[:count])
+
+
+class Winding:
+    """The flux through the cells of a complete cover. `cost` counts the diagonalisations that it takes."""
+
+    def __init__(self, cover: Cover, frames: Frames, sampler: Sampler) -> None:
+        self.frames, self.sampler = frames, sampler
+        cells = cover.cells()
+        corners, ring, starts = rings(cells.middles, cells.halves)
+        frame_bytes = 16 * frames.occupied * frames.solver.model.bands
+        size = max(
+            1, int(min(_BATCH_BYTES / _FRAMES_A_CELL / frame_bytes, STEP_SECONDS / frames.seconds / 3))
+        )
+        self._batches = []
+        for start in range(0, len(starts) - 1, size):
+            edges = starts[start : start + size + 1]
+            used, slots = np.unique(ring[edges[0] : edges[-1]], return_inverse=True)
+            x = np.hstack([corners[:, used], cells.middles[:, start : start + size]]) + cover.origin
+            self._batches.append((x, slots, edges - edges[0]))
+        self.cost = sum(x.shape[1] for x, _, _ in self._batches)
+
+    def _flux(self, x: Reals, slots: Integers, starts: Integers) -> Reals:
+        parts = self.sampler.evaluate(
+            self.frames,
+            range(0, x.shape[1], self.frames.chunk),
+            lambda start, stop: np.ascontiguousarray(x[:, start:stop]),
+            lambda start, stop, samples: samples.frames,
+        )
+        centres = np.repeat(np.arange(x.shape[1])[1 - len(starts) :], np.diff(starts))
+        following = np.arange(1, len(slots) + 1)
+        following[starts[1:] - 1] = starts[:-1]
+        return -link_phases(np.concatenate(parts, axis=2), centres, slots, slots[following]).sum(
+            keepdims=True
+        )
+
+    def value(self) -> float:
+        """C1, which is a whole number but for rounding."""
+        flux = sum(self.sampler.step(partial(self._flux, *batch))[0] for batch in self._batches)
+        return float(flux * self.frames.contraction.weights[0])

@@ -1,0 +1,80 @@
+"""Whether the bands that are asked for close up over their domain, as an integer needs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Reals
+from ..densities.chern import chern_contraction
+from ..eigenstates import Solver
+from ..eigenstates.large import contracted
+from ..errors import InputError
+from ..models.base import Chart
+from ..models.features import even_points
+from .integration import Integration
+
+SAME_STATES = 1e-2  # the norm of a difference of projectors. States that disagree at infinity give about 1
+FACE_POINTS = 6  # pairs on each two opposite faces of the zone
+ASIDE = 0.1  # of the zone: opposite faces can agree by a mirror alone, so half of the pairs lie off them
+REPEATS = 0.05  # the mismatch of bands in a cut-off basis, beyond which they give no integer
+
+
+def _spread_at_infinity(solver: Solver, rim: Reals, bands: range) -> float:
+    states = np.linalg.eigh(solver.model.hamiltonian(rim))[1][..., bands.start : bands.stop]
+    projectors = states @ states.conj().swapaxes(1, 2)
+    return float(np.linalg.norm(projectors - projectors[0], axis=(1, 2)).max())
+
+
+def _mismatch(solver: Solver, k: Reals, bands: range) -> float:
+    """How much the bands differ between k[0] and k[1]: in energy, against their gap, and in geometry."""
+    model, own = solver.model, slice(bands.start, bands.stop)
+    energies, u = np.linalg.eigh(model.hamiltonian(k))
+    gaps = np.delete(energies, own, axis=-1)[..., None, :] - energies[..., own, None]
+    slopes = np.einsum("mn,spnij->spmij", model.zone.basis, model.derivatives(k))
+    velocity = (slopes @ u[:, :, None, :, own]).swapaxes(-1, -2) @ np.delete(u, own, axis=-1).conj()[
+        :, :, None
+    ]
+    tangents = velocity / np.where(np.abs(gaps) > solver.closed, gaps, np.inf)[:, :, None]
+    geometry = [(np.abs(tangents) ** 2).sum(axis=(2, 3, 4)) / (np.pi * model.dim)]
+    if model.dim % 2 == 0:
+        geometry.append(np.array([contracted(side, chern_contraction(model.zone)) for side in tangents]))
+    near, far = np.swapaxes(geometry, 0, 1)
+    moved = np.abs(energies[0, :, own] - energies[1, :, own]).max() / (
+        np.median(np.abs(gaps).min(axis=(2, 3))) + 1e-300
+    )
+    return float(max(moved, (np.abs(near - far) / (1 + np.abs(near))).max()))
+
+
+def review_domain(integration: Integration, solver: Solver, chart: Chart | None, bands: range) -> None:
+    """Refuse bands that do not repeat in a cut-off basis. Drop the integer where the domain has an edge."""
+    model, sampler = solver.model, integration.sampler
+    if model.cut_off:
+        corner = 0.0 if integration.settings.method.needs_states else -0.5  # where that method's grid starts
+        x = np.tile(even_points(FACE_POINTS, model.dim) + corner, (2, model.dim, 1, 1))
+        for axis in range(model.dim):
+            x[:, axis, :, axis] = [[corner], [corner + 1]]
+            x[:, axis, ::2, axis] += ASIDE
+        k = x.reshape(2, -1, model.dim) @ model.zone.basis
+        sampler.charge(2 * k.shape[1])
+        if (mismatch := _mismatch(solver, k, bands)) > REPEATS:
+            raise InputError(
+                f"The bands that were asked for are not periodic: they differ by {mismatch:.0%} between "
+                "opposite faces of the zone. The cut-off is too small for them, or the zone is wrong."
+            )
+        if mismatch > integration.settings.tol:
+            integration.remark = f"The bands repeat only to {mismatch:.1g}: the cut-off is too small for tol."
+    if chart is None or chart.rim is None:
+        return
+    sampler.charge(len(chart.rim))
+    if not len(chart.rim):
+        integration.remark = "The domain has an edge, so this is a value and no integer."
+    elif _spread_at_infinity(solver, chart.rim, bands) > SAME_STATES:
+        integration.remark = (
+            "The states at infinity depend on the direction, so this is a value and no integer. A term such "
+            "as B k^2 that outgrows the others would make it one."
+        )
+    else:
+        return
+    if integration.settings.certify:
+        raise InputError(f"{integration.remark} Leave certify out.")
+    integration.goal = replace(integration.goal, quantised=False)

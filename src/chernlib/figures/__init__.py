@@ -1,0 +1,1 @@
+"""Drawing. Figures are made from tables alone."""

@@ -1,0 +1,3 @@
+"""See `chernlib.legacy`."""
+
+from chernlib.figures.style import render as render

@@ -1,0 +1,8 @@
+"""See `chernlib.legacy`."""
+
+from functools import partial
+
+from chernlib.batches import batch
+from chernlib.pipeline.steps import paper_tasks
+
+Batch = partial(batch.Batch, tasks=paper_tasks)

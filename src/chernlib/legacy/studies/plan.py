@@ -1,0 +1,53 @@
+"""See `chernlib.legacy`."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import chernlib
+from chernlib.batches.plan import Plan
+from chernlib.errors import InputError
+from chernlib.pipeline.planning import Files, load_config, make_plan
+
+
+class FlatPlan(Plan):
+    """Those rules know a batch by hexadecimal digits alone, and plan again in each job on a cluster."""
+
+    def batch_name(self, place: str, digest: str) -> str:
+        return digest
+
+    def batch_file(self, batch: str) -> str:
+        return f"{self.folder}/plan/batch-{batch}.json"
+
+    def earlier(self) -> Iterable[str]:
+        return sorted(file.stem.removeprefix("batch-") for file in self.folder.glob("plan/batch-*.json"))
+
+    def started(self, batch: str) -> bool:
+        return True
+
+    @property
+    def config(self) -> SimpleNamespace:
+        return SimpleNamespace(values=self.values)
+
+    @property
+    def study(self) -> SimpleNamespace | None:
+        sweep, quantity = self.values.get("sweep", {}), self.values.get("quantity", "chern")
+        return SimpleNamespace(sweep=sweep, quantity=quantity) if "model" in self.values else None
+
+    def portable_config(self) -> dict[str, Any]:
+        return self.values
+
+
+def plan_run(files: Files, overrides: Mapping[str, Any], defaults: str) -> Plan:
+    # Those rules take the files beside this one as inputs, by their paths from `chernlib.__file__`.
+    chernlib.__file__ = str(Path(__file__).parents[1] / "__init__.py")
+    try:
+        config = load_config(files, overrides, [defaults])
+        if "model" in config.values and "phases" in config.values:
+            raise InputError("phases needs the workflow of a newer `chernlib init`. Lay out a new folder.")
+        plan = make_plan(config, retry=False, kind=FlatPlan)
+        plan.store()
+    except (InputError, OSError) as error:
+        raise SystemExit(f"error: {error}") from None
+    return plan

@@ -1,0 +1,3 @@
+"""See `chernlib.legacy`."""
+
+from chernlib.records.archive import archive as archive

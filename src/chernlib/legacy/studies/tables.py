@@ -1,0 +1,5 @@
+"""See `chernlib.legacy`."""
+
+from chernlib.records.tables import gather, read_table, require_success, results_table, summary, write_table
+
+__all__ = ["gather", "read_table", "require_success", "results_table", "summary", "write_table"]

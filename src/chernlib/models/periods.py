@@ -1,0 +1,39 @@
+"""Functions whose spectrum does not quite repeat: a rounded period, or a basis with a cut-off."""
+
+import numpy as np
+
+from .features import even_points
+from .fourier import UnitCellFunction
+
+ROUNDED = 1e-3  # of a zone vector: the most by which one is corrected
+NEWTON_STEPS, PROBES = 4, 8
+NEARLY = 0.1  # of a band's width and its distance from the others: it repeats enough to be looked at closely
+
+
+def with_exact_period(cell: UnitCellFunction) -> UnitCellFunction | None:
+    """The cell with the nearby vectors under which the spectrum repeats, if there are such."""
+    k, basis = even_points(PROBES, cell.dim) @ cell.basis, cell.basis.copy()
+    wanted = np.linalg.eigvalsh(cell.h(k)).ravel()
+    for vector, given in zip(basis, cell.basis, strict=True):
+        length, free = np.linalg.norm(given), np.flatnonzero(given)
+        nudges = 1e-6 * length * np.eye(cell.dim)[free]
+        for _ in range(NEWTON_STEPS):
+            here, *moved = (np.linalg.eigvalsh(cell.h(k + vector + step)).ravel() for step in (0, *nudges))
+            vector[free] += (
+                np.linalg.lstsq((np.array(moved) - here).T, wanted - here, 1e-6)[0] * 1e-6 * length
+            )
+            if np.linalg.norm(vector - given) > ROUNDED * length:
+                return None
+    mended = UnitCellFunction(cell.h, basis, cell.grain)
+    return mended if mended.aperiodic_axis() is None else None
+
+
+def some_band_repeats(cell: UnitCellFunction) -> bool:
+    """Whether some band nearly has the same energy on opposite faces of the zone round k = 0."""
+    x = np.tile(even_points(PROBES, cell.dim) - 0.5, (2, cell.dim, 1, 1))
+    for axis in range(cell.dim):
+        x[:, axis, :, axis] = [[-0.5], [0.5]]
+    near, far = np.linalg.eigvalsh(cell(x.reshape(-1, cell.dim))).reshape(2, -1, cell.bands)
+    spacing = np.diff(near, axis=1, prepend=-np.inf, append=np.inf).mean(axis=0)
+    scale = np.ptp(near, axis=0) + np.minimum(spacing[1:], spacing[:-1])
+    return cell.bands > 2 and bool((np.abs(far - near).max(axis=0) < NEARLY * scale).any())

@@ -1,0 +1,137 @@
+"""Figure 2: the three methods on the Dirac model, across its phases and as a transition comes closer."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..batches.points import Point
+from ..figures.style import GREY, PAGE, shades
+from ..integrators.method import methods
+from ..records.tables import results_table
+from ..storage.hdf5 import Contents
+from .outline import Group, PaperFigure, Tables
+from .shared import (
+    DIRAC_C2,
+    ERROR_LABEL,
+    FROM_CORNER,
+    TRANSITIONS,
+    corner_grids,
+    dirac,
+    dirac_c2,
+    dirac_curves,
+    error_curves,
+    grids,
+    marked,
+    to_budget,
+)
+
+INSET = (-4.2, -3.8)
+
+
+def _from_corner(section: dict[str, Any]) -> list[Point]:
+    entries = corner_grids(section)
+    return marked(dirac(section["m"], entries), FROM_CORNER) if entries else []
+
+
+def phase_points(config: dict[str, Any]) -> list[Point]:
+    """Panels (a) to (c)."""
+    section = config["phases"]
+    to_tol = to_budget(section) | {"tol": config["tol"]}
+    return dirac(section["m"], [*grids(section, config["uniform_offset"]), to_tol]) + _from_corner(section)
+
+
+def approach_points(config: dict[str, Any]) -> list[Point]:
+    """Panels (d) to (g), with Method II on the grid of `uniform_offset`."""
+    section = config["convergence"]
+    return dirac(section["m"], [*grids(section, config["uniform_offset"]), to_budget(section)])
+
+
+def convergence_points(config: dict[str, Any]) -> list[Point]:
+    """The same with the grid from -pi beside it."""
+    return approach_points(config) + _from_corner(config["convergence"])
+
+
+def phase_table(keys: list[str], contents: Contents) -> Tables:
+    """A row for each mass, method and grid."""
+    table = results_table(keys, contents).assign(grid=[contents.inputs[key].get("grid") for key in keys])
+    table = table[["m", "method", "n", "grid", "status", "integer", "value", "error", "diagonalizations"]]
+    table = table.assign(exact=dirac_c2(table["m"]))
+    return {"phases": table.sort_values(["method", "grid", "n", "m"], na_position="first")}
+
+
+def _settled(axes: Axes, curve: pd.DataFrame, colour: Any) -> None:
+    value, settled = curve["value"].where(curve["status"] != "gapless"), curve["status"] == "converged"
+    axes.plot(curve["m"][settled], value[settled], "o", color=colour, markersize=1.8, label="converged")
+    if value[~settled].notna().any():
+        axes.plot(curve["m"][~settled], value[~settled], "x", color="black", mew=0.5, label="unconverged")
+
+
+def _grid_curves(axes: Axes, rows: pd.DataFrame, name: str, marker: str) -> None:
+    """A line for each N. Beside the grids from -pi, the finest grid of midpoints is a second, grey one."""
+    corner = rows["grid"] == FROM_CORNER
+    main = list((rows[corner] if corner.any() else rows).groupby("n"))
+    for (n, curve), colour in zip(main, shades(name, len(main)), strict=True):
+        value, dashes = (
+            curve["value"].where(curve["status"] != "gapless"),
+            "--" if corner.any() and n % 2 else "-",
+        )
+        axes.plot(curve["m"], value, dashes, label=f"$N = {n:.0f}$", c=colour, marker=marker, ms=1.2, lw=0.8)
+    if corner.any():
+        n = rows["n"][~corner].max()
+        curve = rows[~corner & (rows["n"] == n)]
+        value = curve["value"].where(curve["status"] != "gapless")
+        axes.plot(curve["m"], value, ":", color="black", linewidth=0.8, label=f"${n:.0f}$, midpoints")
+
+
+def _phase_panel(axes: Axes, table: pd.DataFrame, name: str) -> None:
+    inset, rows = axes.inset_axes((0.65, 0.68, 0.33, 0.29)), table[table["method"] == name]
+    for target in axes, inset:
+        target.stairs(DIRAC_C2, [-9, *TRANSITIONS, 9], baseline=None, color=GREY, linewidth=0.5, zorder=1)
+        if name == "adaptive":
+            _settled(target, rows, methods()[name].colour)
+        else:
+            _grid_curves(target, rows, name, methods()[name].marker if target is inset else "")
+    axes.set(xlim=(table["m"].min(), table["m"].max()), ylim=(-7.4, 9.6), xlabel="$m/c$")
+    axes.set(xticks=range(-4, 5, 2), yticks=range(-3, 4))
+    inset.set(xlim=INSET, ylim=(-2.6, 1.6), xticks=[-4.1, -3.9], yticks=[-2, -1, 0, 1])
+    inset.tick_params(labelsize=7, length=2, pad=1.5)
+    for label in inset.get_xticklabels():
+        label.set_bbox({"facecolor": "white", "edgecolor": "none", "pad": 0.5})
+    looks = {"handlelength": 1.5, "labelspacing": 0.15, "columnspacing": 0.8, "handletextpad": 0.4}
+    # Below the panel, since Method II's divergences leave no room in it.
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, fontsize=7, **looks)
+
+
+def draw(phases: pd.DataFrame, convergence: pd.DataFrame, tol: float) -> Figure:
+    """C2 across the phases, and the error as the transition at m/c = -4 comes closer."""
+    figure = Figure((PAGE, 6.4))
+    upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=(3.4, 3.0))[:, 0]
+    panels = upper.subplots(1, 3, sharey=True)
+    for axes, letter, name in zip(panels, "abc", ("fhs", "uniform", "adaptive"), strict=True):
+        _phase_panel(axes, phases, name)
+        corner = name == "uniform" and phases["grid"].eq(FROM_CORNER).any()
+        axes.set_title(f"({letter}) {methods()[name].label}" + r", grid from $-\pi$" * int(corner))
+    panels[0].set_ylabel("$C_2$")
+    masses = sorted(convergence["m"].unique(), reverse=True)
+    panels = lower.subplots(1, len(masses), sharey=True, sharex=True, squeeze=False)[0]
+    top = 10.5 if convergence["grid"].eq(FROM_CORNER).any() else 1
+    for i, (axes, m) in enumerate(zip(panels, masses, strict=True)):
+        error_curves(axes, convergence[convergence["m"] == m], tol, -7)
+        axes.set(
+            title=f"({chr(ord('d') + i)}) $m/c = {m:g}$", ylim=(-7, top), yticks=range(-6, int(top) + 1, 3)
+        )
+        axes.locator_params(axis="x", integer=True)
+    panels[0].set_ylabel(ERROR_LABEL)
+    lower.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
+
+
+GROUPS = {
+    "phases": Group(("phases",), phase_points, phase_table),
+    "convergence": Group(
+        ("convergence",), convergence_points, lambda *found: {"convergence": dirac_curves(*found)}
+    ),
+}
+FIGURE = PaperFigure("fig2_dirac", 2, GROUPS, draw)

@@ -1,0 +1,193 @@
+"""Figure 3: C2 and the density of states of the Harper model against the Fermi energy."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from ..batches.points import Point
+from ..config.ranges import expand
+from ..engine.execution import Execution
+from ..engine.scanning import SharedGaps
+from ..figures.style import PAGE, fraction
+from ..models import Model
+from ..quantities.chern import chern
+from ..quantities.spectrum import spectrum
+from ..records.tables import outcome
+from ..storage.hdf5 import Contents
+from .outline import Group, PaperFigure, Tables
+from .shared import as_task, harper
+
+DOS, CURVE = "#A8E4EE", "#D7191C"  # the paper's cyan and red
+BARS = {"adaptive": CURVE, "uniform": "#5E3C99", "auto": "#1A9641"}
+FALLBACK_TOL = 0.1  # Method II's estimate is very pessimistic; this is enough to single out an integer
+SETTLE: dict[str, Any] = {"tol": 0.2, "certify": False, "max_diagonalizations": 10**5}  # the integer alone
+PASSES = 20  # the gaps of a flux take about as long as this many grids of Method II
+SCATTER, RELATIVE_SCATTER = 0.1, 0.02  # a sum counts as converged below either, about a line's width
+NEIGHBOURS = 0.005  # of the energies, which must all be converged: one can be so by chance
+
+
+def points(config: dict[str, Any]) -> list[Point]:
+    """One for each flux."""
+    found = []
+    for entry in config["plateaus"]:
+        (point,) = harper(entry["flux"], occupied=1, methods={"method": "uniform", "n": entry["n"]})
+        details = {name: value for name, value in entry.items() if name != "flux"} | {"tol": config["tol"]}
+        details["fallback_n"] = expand("fallback_n", entry["fallback_n"]) if entry["fallback_n"] else []
+        point = as_task(point, plateaus, "n", **details)
+        found.append(Point(point.spec, point.place, PASSES * point.seconds, point.megabytes + 300))
+    return found
+
+
+def plateaus(
+    key: str, model: Model, spec: dict[str, Any], execution: Execution, done: Contents
+) -> Iterator[Contents]:
+    """The spectrum; then for each gap Method III, and ever finer grids of Method II until one settles it.
+
+    The gaps in `settle` get our default method last.
+    """
+    running: dict[str, Any] = {"threads": execution.threads, "checkpoint": execution.checkpoint}
+    if key not in done:
+        found = spectrum(
+            model, np.linspace(-spec["span"], spec["span"], int(spec["energies"])), n=spec["n"], **running
+        )
+        arrays = {
+            name: getattr(found, name) for name in ("energies", "chern", "dos", "scatter", "diagonalizations")
+        }
+        arrays |= {
+            name: np.array([getattr(gap, name) for gap in found.gaps])
+            for name in ("occupied", "lower", "upper")
+        }
+        yield Contents(arrays={key: arrays})
+    counts = [int(count) for count in done.arrays[key]["occupied"]]
+    shared = SharedGaps(model, counts)
+    attempts = [
+        {"method": "adaptive", **{name: spec[name] for name in ("start", "tol", "max_diagonalizations")}}
+    ]
+    attempts += [{"method": "uniform", "n": n, "tol": FALLBACK_TOL} for n in spec["fallback_n"]]
+    for count in counts:
+        for attempt, options in enumerate([*attempts, *[SETTLE] * (count in spec.get("settle", ()))]):
+            name = f"{key}.{count}.{attempt}"
+            if name not in done:
+                solve = partial(chern, model) if options is SETTLE else shared.chern
+                yield Contents({name: solve(count, **options, **running)})
+            if done.results[name].status != "unconverged":
+                break
+
+
+def tables(keys: list[str], contents: Contents) -> Tables:
+    """A row for each Fermi energy, and one for each gap."""
+    spectra, gaps = [], []
+    for key in keys:
+        arrays, flux = contents.arrays[key], contents.inputs[key]["parameters"]["phi_z"]
+        spectra.append(
+            pd.DataFrame(
+                {
+                    "flux": flux,
+                    "fermi_energy": arrays["energies"],
+                    "dos": arrays["dos"],
+                    "sea": arrays["chern"],
+                    "scatter": arrays["scatter"],
+                }
+            )
+        )
+        for count, lower, upper in zip(arrays["occupied"], arrays["lower"], arrays["upper"], strict=True):
+            last = contents.results[
+                max(name for name in contents.results if name.startswith(f"{key}.{count}."))
+            ]
+            about = {"flux": flux, "occupied": count, "lower": lower, "upper": upper, "method": last.method}
+            gaps.append(about | {"n": last.settings.get("n")} | outcome(last))
+    return {"spectrum": pd.concat(spectra), "plateaus": pd.DataFrame(gaps)}
+
+
+def settled_sea(spectrum: pd.DataFrame) -> "pd.Series[bool]":
+    """Where the sum over the Fermi sea, at one flux, is converged."""
+    good = spectrum["scatter"] <= np.maximum(SCATTER, RELATIVE_SCATTER * spectrum["sea"].abs())
+    window = 2 * max(1, round(NEIGHBOURS * len(spectrum) / 2)) + 1
+    return good.rolling(window, center=True, min_periods=1).min().astype(bool)
+
+
+def _panel(axes: Axes, spectrum: pd.DataFrame, gaps: pd.DataFrame, limits: tuple[float, float]) -> None:
+    energy = spectrum["fermi_energy"].to_numpy()
+    behind = axes.twinx()
+    behind.fill_between(energy, spectrum["dos"], step="mid", color=DOS, linewidth=0)
+    highest = np.max(spectrum["dos"][spectrum["fermi_energy"].between(*limits)].to_numpy(), initial=0)
+    behind.set(ylim=(0, 1.05 * highest or 1), ylabel="density of states")
+    axes.set_zorder(1)
+    axes.patch.set_visible(False)
+    sea = spectrum["sea"].where(settled_sea(spectrum))
+    axes.plot(energy, sea, color=CURVE, linewidth=0.7)
+    for _, gap in gaps.iterrows():
+        if gap["status"] == "converged":
+            axes.hlines(
+                gap["value"],
+                gap["lower"],
+                gap["upper"],
+                color=BARS[gap["method"]],
+                linewidth=2.2,
+                zorder=3,
+            )
+        else:
+            axes.plot(
+                (gap["lower"] + gap["upper"]) / 2,
+                gap["value"],
+                "x",
+                color="black",
+                markersize=4,
+                markeredgewidth=0.7,
+            )
+    shown = np.abs(np.nan_to_num(np.append(gaps["value"].to_numpy(float), sea)))
+    top = max(4.0, 1.15 * shown.clip(max=30).max())
+    axes.set(xlim=limits, ylim=(-top, top), xlabel="$E_F/J$", ylabel="$C_2$")
+    axes.locator_params(axis="y", integer=True)
+
+
+def draw(spectrum: pd.DataFrame, plateaus: pd.DataFrame, tol: float | None = None) -> Figure:
+    """A panel for each flux over the whole spectrum, and a close-up of the lower gaps of the last."""
+    fluxes = list(spectrum["flux"].unique())
+    figure = Figure((PAGE, 5.2))
+    panels = figure.subplot_mosaic([[str(i) for i in range(len(fluxes))], ["zoom"] * len(fluxes)])
+    for i, flux in enumerate(fluxes):
+        rows, gaps = spectrum[spectrum["flux"] == flux], plateaus[plateaus["flux"] == flux]
+        limits = rows["fermi_energy"].min(), rows["fermi_energy"].max()
+        _panel(panels[str(i)], rows, gaps, limits)
+        panels[str(i)].set_title(rf"({chr(ord('a') + i)}) $\phi_z = \phi_w = {fraction(flux)}$")
+    lower, zoom = gaps[gaps["upper"] < 0], panels["zoom"]
+    _panel(
+        zoom,
+        rows,
+        lower,
+        (lower["lower"].min() - 0.15, lower["upper"].max() + 0.15) if len(lower) else limits,
+    )
+    zoom.set_ylim(top=1.5)
+    zoom.set_title(rf"({chr(ord('a') + len(fluxes))}) the lower gaps at $\phi_z = \phi_w = {fraction(flux)}$")
+    for _, gap in lower[lower["status"] == "converged"].iterrows():
+        middle = (gap["lower"] + gap["upper"]) / 2
+        zoom.annotate(
+            f"${gap['integer']:.0f}$",
+            (middle, gap["value"]),
+            (0, 3) if gap["upper"] - gap["lower"] > 0.07 else (-3, -9),
+            textcoords="offset points",
+            ha="center",
+            fontsize=7,
+        )
+    handles = [
+        Line2D([], [], color=BARS["adaptive"], linewidth=2.2, label="plateau, Method III"),
+        Line2D([], [], color=BARS["uniform"], linewidth=2.2, label="plateau, Method II"),
+        Line2D([], [], color=BARS["auto"], linewidth=2.2, label="plateau, our default method"),
+        Line2D([], [], color="black", marker="x", markersize=4, linestyle="", label="gap left unsettled"),
+        Line2D([], [], color=CURVE, linewidth=0.7, label="grid sum, where converged"),
+        Patch(color=DOS, label="density of states"),
+    ]
+    figure.legend(handles=handles, loc="outside lower center", ncols=3, columnspacing=1.0, handletextpad=0.4)
+    return figure
+
+
+GROUPS = {"plateaus": Group(("spectrum", "plateaus"), points, tables)}
+FIGURE = PaperFigure("fig3_plateaus", 3, GROUPS, draw, {"plateaus": plateaus})

@@ -1,0 +1,167 @@
+"""Figure 4: the convergence of the three methods for the Harper model.
+
+The paper samples [0, 2 pi)^4, which holds q^4 copies of the reduced zone that we integrate. Each of its
+curves is therefore obtained from the reduced zone, in a way of its own.
+"""
+
+import inspect
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..arrays import Reals
+from ..batches.points import Point
+from ..densities.base import Density, Samples
+from ..densities.chern import ChernDensity
+from ..densities.filling import Levels
+from ..eigenstates import solver_for
+from ..engine.execution import Execution
+from ..figures.style import COLUMN, PAGE, fraction
+from ..integrators.adaptive import Mesh
+from ..integrators.base import Goal
+from ..integrators.lattice import spread_points
+from ..integrators.sampler import Sampler
+from ..integrators.uniform import grid
+from ..models import Model
+from ..storage.files import digest
+from ..storage.hdf5 import Contents
+from .outline import Group, PaperFigure, Tables
+from .shared import as_task, curves, error_curves, grids, harper, to_budget
+
+PAPERS, REDUCED = "paper", "reduced"  # in the column `zone`
+CHECKS = 32  # points between those of the grid, at which the series is compared with the density
+
+
+def points(config: dict[str, Any]) -> list[Point]:
+    """The three methods on the reduced zone, and the replay of Method III on the paper's."""
+    section = config["harper"]
+    flux, energy = section["flux"], section["fermi_energy"]
+    found = harper(
+        flux, fermi_energy=energy, methods=[*grids(section, config["uniform_offset"]), to_budget(section)]
+    )
+    if "replay" in section:
+        (point,) = harper(
+            flux, fermi_energy=energy, methods={"method": "uniform", "n": section["replay"]["n"]}
+        )
+        found.append(
+            as_task(point, replay, "start", **section["replay"], series=digest(inspect.getsource(Series)))
+        )
+        found[-1].seconds += 1e-6 * section["replay"]["max_samples"]
+        found[-1].megabytes += 4e-5 * section["replay"]["max_samples"]
+    return found
+
+
+class Series(Density):
+    """The Fourier series through a density on a grid of midpoints, on the unit cube of another zone.
+
+    samples : (n, n, n, n), for odd n. stretch : the matrix that maps that cube's x to the grid's.
+    """
+
+    dim, chunk, seconds = 4, 2048, 1e-6
+
+    def __init__(self, samples: Reals, stretch: Reals) -> None:
+        self.n, self.stretch = len(samples), stretch
+        inverse = np.linalg.inv(self._waves((np.arange(self.n) + 0.5) / self.n).T)
+        terms = np.einsum(
+            "ai,bj,ck,dl,ijkl->abcd", inverse, inverse, inverse, inverse, samples, optimize=True
+        )
+        self.terms = terms.reshape(self.n**2, -1)
+
+    def _waves(self, x: Reals) -> Reals:
+        powers = np.cumprod(np.broadcast_to(np.exp(2j * np.pi * x), (self.n // 2, *x.shape)), axis=0)
+        return np.concatenate([np.ones((1, *x.shape)), powers.real, powers.imag])
+
+    def __call__(self, x: Reals) -> Samples:
+        waves = self._waves(self.stretch @ x)
+        left, right = ((waves[:, None, i] * waves[:, i + 1]).reshape(self.n**2, -1) for i in (0, 2))
+        return Samples(np.einsum("ap,ap->p", left, self.terms @ right)[None])
+
+
+def replay(
+    key: str, model: Model, spec: dict[str, Any], execution: Execution, done: Contents
+) -> Iterator[Contents]:
+    """Method III from start^4 cells of [0, 2 pi)^4, with a series in place of the diagonalisations."""
+    if key in done:
+        return
+    n, solver = int(spec["n"]) | 1, solver_for(model)
+    between = spread_points(4, CHECKS)
+    with execution.sampler(4, math.inf, lambda: spec) as sampler:
+        energies = sampler.at(Levels(solver), between[:, :1], lambda samples: samples.values[: model.bands])
+        density = ChernDensity(solver, int((energies < spec["fermi_energy"]).sum()))
+        values = sampler.at(density, np.hstack([grid(4, n, 0.5)(0, n**4), between]), lambda s: s.values)[0]
+    samples = values[: n**4].reshape((n,) * 4)
+    error = np.abs(Series(samples, np.eye(4))(between).values[0] - values[n**4 :]).max()
+    series = Series(samples, 2 * np.pi * np.linalg.inv(model.zone.basis).T)
+    counter = Sampler(4, execution.threads, spec["max_samples"])
+    with counter.running():
+        mesh = Mesh(series, counter, Goal(0.0), int(spec["start"]), extrapolate=True)
+        steps = [(counter.count, step.extras) for step in mesh.refine() if step.extras]
+    arrays = {
+        name: np.array([extras[name][0] for _, extras in steps]) for name in ("printed", "extrapolated")
+    }
+    about = {"samples": np.array([count for count, _ in steps]), "series_error": error}
+    yield Contents(arrays={key: arrays | about | {"diagonalizations": sampler.count}})
+
+
+def _on_papers_zone(reduced: pd.DataFrame, offset: float, q: int) -> pd.DataFrame:
+    """The grids of [0, 2 pi)^4 that give the very sums of these grids, with their N and N_k = N^4.
+
+    Method I needs the same spacing, so N = q n. The points q (j + offset)/N of Method II fall, modulo 1,
+    on (j + offset)/N if N and q have no common factor and q offset = offset modulo 1.
+    """
+    one, two = (reduced[reduced["method"] == name] for name in ("fhs", "uniform"))
+    same = (np.gcd(two["n"].astype(int), q) == 1) & ((q - 1) * offset % 1 == 0)
+    rows = pd.concat([one.assign(n=q * one["n"]), two[same]])
+    return rows.assign(diagonalizations=rows["n"] ** 4, zone=PAPERS)
+
+
+def tables(keys: list[str], contents: Contents) -> Tables:
+    """A row for each grid and step. On the paper's zone, `diagonalizations` is the N_k that it would take."""
+    integrals = [key for key in keys if key in contents.results]
+    table = curves(integrals, contents, ["phi_z", "fermi_energy"]).assign(zone=REDUCED)
+    about = table.iloc[0][["phi_z", "fermi_energy"]].to_dict()
+    offset = next(r.settings["offset"] for r in contents.results.values() if r.method == "uniform")
+    # The paper's value at flux 1/13 is -7. Elsewhere too, take the integer that the best grid approaches.
+    limit = np.rint(table[table["method"] == "uniform"].sort_values("n")["value"].iloc[-1])
+    parts = [
+        table,
+        _on_papers_zone(table, offset, Fraction(about["phi_z"]).limit_denominator(1000).denominator),
+    ]
+    for arrays in contents.arrays.values():
+        for name in "printed", "extrapolated":
+            steps = {
+                "diagonalizations": arrays["samples"],
+                "value": arrays[name],
+                "series_error": arrays["series_error"],
+            }
+            parts.append(pd.DataFrame(about | steps | {"method": "adaptive", "sum": name, "zone": PAPERS}))
+    table = pd.concat(parts, ignore_index=True)
+    return {"harper": table.assign(limit=limit, deviation=(table["value"] - limit).abs())}
+
+
+def draw(table: pd.DataFrame, tol: float) -> Figure:
+    """The paper's experiment, and beside it what the same accuracy costs on the reduced zone."""
+    figure, first = Figure((PAGE, COLUMN)), table.iloc[0]
+    panels = figure.subplots(1, 2, sharey=True)
+    titles = {
+        PAPERS: r"(a) the paper's zone, $[0, 2\pi)^4$",
+        REDUCED: "(b) the reduced zone, with the search for band edges",
+    }
+    for axes, (zone, title) in zip(panels, titles.items(), strict=True):
+        error_curves(axes, table[table["zone"] == zone], tol, -9)
+        axes.set(title=title, ylim=(-9, 0.5))
+    panels[0].set_ylabel(rf"$\lg\,|C_2 - ({first['limit']:.0f})|$")
+    about = rf"$\phi_z = \phi_w = {fraction(first['phi_z'])}$" + "\n" + rf"$E_F = {first['fermi_energy']:g}$"
+    panels[0].text(0.04, 0.04, about, transform=panels[0].transAxes)
+    figure.legend(*panels[1].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    return figure
+
+
+FIGURE = PaperFigure(
+    "fig4_harper", 4, {"harper": Group(("harper",), points, tables)}, draw, {"replay": replay}
+)

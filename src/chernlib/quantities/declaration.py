@@ -1,0 +1,80 @@
+"""How a quantity declares itself. The schema, the command and the labels follow from that."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from ..discovery import declared
+from ..engine.execution import Execution
+from ..engine.settings import Settings
+from ..models import Model
+from ..result import Result
+
+
+@dataclass(frozen=True)
+class Condition:
+    """An argument that is not the model's, but may be swept like one. `kind` is int, float or list.
+
+    yields : whether a model's own parameter of this name goes first. A condition that is added later must.
+    """
+
+    name: str
+    kind: type
+    help: str
+    yields: bool = False
+
+
+OCCUPIED = Condition("occupied", int, "the number of filled bands")
+FERMI_ENERGY = Condition("fermi_energy", float, "in the model's energy unit")
+BANDS = Condition("bands", list, "one band or a list of neighbours, counted from 0", yields=True)
+FILLING = (OCCUPIED,), (FERMI_ENERGY,)
+ANY_BANDS = *FILLING, (BANDS,)
+
+Answer = Result | dict[str, Result]  # several are the components of one point
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """An integral that a study or the command can ask for.
+
+    name, command, label : in a config, on the command line, and in a figure.
+    conditions : the sets of conditions of which it needs exactly one.
+    check : check(model, **conditions) refuses, without integrating, what `solve` would.
+    solve : solve(model, settings, execution, **conditions).
+    invariant : whether it is an integer.
+    dim : of its integrals, if that is not the model's.
+    """
+
+    name: str
+    command: str
+    label: str
+    conditions: tuple[tuple[Condition, ...], ...]
+    check: Callable[..., Any]
+    solve: Callable[..., Answer]
+    invariant: bool = False
+    rank: int = 100
+    dim: int | None = None
+
+    @property
+    def takes(self) -> dict[str, Condition]:
+        """All conditions that it knows."""
+        return {condition.name: condition for choice in self.conditions for condition in choice}
+
+
+@cache
+def quantities() -> dict[str, Quantity]:
+    """All quantities, by name."""
+    return declared(__package__, "QUANTITY")
+
+
+def conditions() -> dict[str, Condition]:
+    """The conditions of all quantities."""
+    return {name: found for quantity in quantities().values() for name, found in quantity.takes.items()}
+
+
+def solve(model: Model, point: dict[str, Any], execution: Execution) -> Answer:
+    """The integral that a point of a study describes: its quantity, its settings and its conditions."""
+    quantity = quantities()[point["quantity"]]
+    given = {name: point[name] for name in quantity.takes if name in point}
+    return quantity.solve(model, Settings(**point["settings"]), execution, **given)

@@ -1,0 +1,46 @@
+"""The integral of a function of the user's own."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..densities.custom import CustomDensity
+from ..engine.execution import require_model, split_options
+from ..engine.plain import solve_plain
+from ..errors import InputError, real_number
+from ..integrators.base import Goal
+from ..models import Model, Zone
+from ..models.function import zone_basis
+from ..models.user_code import describe_function
+from ..result import Result
+
+
+def integrate(
+    f: Callable[[Any], Any], zone: Model | int, *, vectorized: bool = False, rtol: float = 0.0, **options: Any
+) -> Result:
+    """The integral of a periodic function f(k) over the zone of a model, or over [0, 2 pi)^zone.
+
+    f returns a real or complex number or array. With `vectorized`, it takes k of shape (points, d) and
+    returns a row for each point. The options are those of `chern`, without "fhs". It stops at the
+    absolute error `tol` or the relative error `rtol`.
+
+    Nothing guards against peaks that no sample sees: a Chern density near a transition comes out half a
+    unit off, and "converged". For such densities use `chern`, `quantum_metric` or `berry_dipole`.
+    """
+    if not callable(f):
+        raise InputError(f"integrate needs a function f(k), not a {type(f).__name__}.")
+    settings, execution = split_options(options)
+    cell = require_model(zone).zone if isinstance(zone, Model) else Zone(zone_basis(zone, None, None))
+    settings.check(len(cell.basis), chern=False)
+    density = CustomDensity(f, cell, vectorized)
+    goal = Goal(settings.tol, real_number("rtol", rtol))
+    model = {
+        "kind": "integrand",
+        **describe_function(f),
+        "zone_basis": cell.basis,
+        "zone_copies": cell.copies,
+    }
+    probes = np.random.default_rng(1).random((density.dim, 8))
+    about = model, {"rtol": goal.rtol}, lambda: (model, density(probes).values)
+    return solve_plain("integral", density, cell, goal, density.unpack, about, settings, execution)

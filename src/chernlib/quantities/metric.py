@@ -1,0 +1,49 @@
+"""The integrated quantum metric."""
+
+from functools import partial
+from typing import Any
+
+from ..densities.geometry import MetricDensity, cartesian_frame
+from ..eigenstates import solver_for
+from ..engine.execution import Execution, require_model, split_options
+from ..engine.gapped import GappedProblem
+from ..engine.plain import relative_goal
+from ..engine.settings import Settings
+from ..models import Model
+from ..result import Result
+from .declaration import FILLING, Quantity
+
+
+def _solve(
+    model: Model, settings: Settings, execution: Execution, occupied: Any = None, fermi_energy: Any = None
+) -> Result:
+    """`quantum_metric`, with its options already sorted."""
+    settings.check(require_model(model).dim, chern=False)
+    goal = relative_goal(model, "quantum metric", settings.tol, 2)
+    solver = solver_for(model, embedded=True)
+    problem = GappedProblem(
+        "quantum_metric", solver, partial(MetricDensity, solver), goal, (model.dim, model.dim)
+    )
+    return problem.solve(occupied, fermi_energy, settings, execution)
+
+
+def quantum_metric(
+    model: Model, occupied: int | None = None, *, fermi_energy: float | None = None, **options: Any
+) -> Result:
+    """The Cartesian tensor 2 pi integral d^dk/(2 pi)^d g_ab(k) of the occupied bands, in length^(2 - d).
+
+    In two dimensions its trace is at least |C1|. The model needs a lattice and positions. The options
+    are those of `chern`, without "fhs"; `tol` is relative to the largest component.
+    """
+    return _solve(model, *split_options(options), occupied, fermi_energy)
+
+
+QUANTITY = Quantity(
+    name="quantum_metric",
+    command="metric",
+    label="quantum metric",
+    conditions=FILLING,
+    check=lambda model, **_: cartesian_frame(model, "quantum metric"),
+    solve=_solve,
+    rank=1,
+)

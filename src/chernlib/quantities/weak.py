@@ -1,0 +1,103 @@
+"""The first Chern number of each plane."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from ..eigenstates import solver_for
+from ..engine.execution import Execution, require_model, split_options
+from ..engine.groups import check_bands
+from ..engine.integration import Integration
+from ..engine.occupation import Edges, check_filling, find_filling
+from ..engine.settings import Settings
+from ..errors import InputError
+from ..integrators.base import Goal
+from ..integrators.search import GapWatch
+from ..models import Model
+from ..result import Result, Status
+from .chern import solve_chern
+from .declaration import ANY_BANDS, Quantity
+
+
+def _planes(model: Model, **_: Any) -> list[tuple[int, int]]:
+    if require_model(model).dim < 2:
+        raise InputError("A model in one dimension has no planes.")
+    return list(combinations(range(model.dim), 2))
+
+
+def _whole_zone(model: Model, settings: Settings, execution: Execution, filling: dict[str, Any]) -> Result:
+    """A search of the whole zone for a closed gap, across which parallel planes would differ."""
+    solver, energy = solver_for(model), None
+    if filling["bands"] is None:
+        count, energy = check_filling(model.bands, filling["occupied"], filling["fermi_energy"])
+        cuts = [] if count is None else [count]
+    else:
+        group = check_bands(model.bands, filling["bands"], filling["occupied"], filling["fermi_energy"])
+        cuts = [cut for cut in (group.start, group.stop) if 0 < cut < model.bands]
+    with execution.sampler(model.dim, settings.budget(2, solver.seconds)) as sampler:
+        search, verdict = Integration(model.zone, settings, Goal(settings.tol), sampler), None
+        if energy is not None and (found := find_filling(solver, sampler, energy)):
+            cuts = [found.occupied]
+            if found.crossing is not None:
+                cuts, verdict = [], (Status.METALLIC, search.metallic_message(energy, found.crossing))
+        for cut in cuts:
+            search.watch = GapWatch(Edges(solver, cut), sampler, energy)
+            search.watch.survey()
+            verdict = verdict or search.no_invariant()
+        return search.result("C1", lambda value: float(value[0]), verdict or (Status.CONVERGED, ""), {}, {})
+
+
+def _solve(
+    model: Model, settings: Settings, execution: Execution, **given: Any
+) -> dict[tuple[int, int], Result]:
+    planes, filling = _planes(model), dict.fromkeys(("occupied", "fermi_energy", "bands")) | given
+    if execution.shard:
+        raise InputError("shards cannot split the planes of weak_chern. Leave it out.")
+    search = _whole_zone(model, settings.check(2, chern=True), execution, filling)
+    results: dict[tuple[int, int], Result] = {}
+    for axes in planes:
+        result = solve_chern(model.plane(axes), settings, execution, **filling)
+        text = result.certificate + " This is about the plane through k = 0." * result.certified
+        result = replace(
+            result, min_gap_k=result.min_gap_k / (2 * np.pi) @ model.zone.basis[list(axes)], certificate=text
+        )
+        if search.status != Status.CONVERGED:
+            closing = {name: getattr(search, name) for name in ("status", "message", "min_gap", "min_gap_k")}
+            result = replace(
+                result, integer=None, certified=False, gap_bound=np.nan, certificate="", **closing
+            )
+        share = search.diagonalizations * (not results)
+        results[axes] = replace(result, diagonalizations=result.diagonalizations + share)
+    return results
+
+
+def weak_chern(
+    model: Model,
+    occupied: int | None = None,
+    *,
+    fermi_energy: float | None = None,
+    bands: int | Iterable[int] | None = None,
+    **options: Any,
+) -> dict[tuple[int, int], Result]:
+    """C1 of each plane of two zone vectors (i, j), oriented in that order. The options are those of `chern`.
+
+    The whole zone is searched first: if its gap closes, no plane gets an integer. The first plane's count
+    includes that search. `max_diagonalizations` is for the search and for each plane.
+    """
+    return _solve(model, *split_options(options), occupied=occupied, fermi_energy=fermi_energy, bands=bands)
+
+
+QUANTITY = Quantity(
+    name="weak_chern",
+    command="weak",
+    label="weak Chern number",
+    conditions=ANY_BANDS,
+    check=_planes,
+    solve=lambda *given, **filling: {f"k{i}-k{j}": r for (i, j), r in _solve(*given, **filling).items()},
+    invariant=True,
+    rank=3,
+    dim=2,
+)

@@ -1,0 +1,1 @@
+"""Keeping results: their tables, the comparison with a reference, and the archive."""

@@ -1,1 +1,0 @@
-"""The workflow's logic: from a config file to planned points, HDF5 files and tables."""
