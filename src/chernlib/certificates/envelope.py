@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Complexes, Reals
+from ..kernels.bounds import Limits
 from ..models import TightBinding
 
 UNIT_ROUNDING = 2.0**-53
@@ -27,6 +28,10 @@ class Envelope:
     slopes: Reals
     rounding: float
     frequency: float
+
+    def limits(self, slack: float, factor: float = 0.0) -> Limits:
+        """For the bounds in a cell, where H may be off by `slack`."""
+        return Limits(self.bending, self.slopes, slack, slack * self.frequency, factor)
 
 
 def envelope_cost(model: TightBinding) -> int:

@@ -12,7 +12,7 @@ from ..arrays import Reals
 from ..densities.chern import ChernDensity, Frames
 from ..eigenstates import Solver, solver_for
 from ..integrators.sampler import Sampler
-from ..kernels.bounds import GAP, Limits
+from ..kernels.bounds import GAP
 from ..models import TightBinding
 from . import equivalence
 from .cover import Cover, Norms, density_factor
@@ -151,9 +151,7 @@ class Prover:
             self._lacking = "It is not proved that no band reaches the Fermi energy"
             usable = tuple(axis for axis, sign in mirrors.items() if sign == 1 or self.fermi_energy == 0)
             norms = Norms(self.solver, self.occupied, bounds, self.fermi_energy)
-            yield from self._complete(
-                Cover(norms, _limits(bounds, slack), self.sampler, usable + self.halves)
-            )
+            yield from self._complete(Cover(norms, bounds.limits(slack), self.sampler, usable + self.halves))
             self._lacking = "The gap is not proved open"
         if certificate:
             return certificate
@@ -201,7 +199,7 @@ class Prover:
         self, solver: Solver, occupied: int, bounds: Envelope, slack: float
     ) -> Steps[Certificate]:
         plane, step = solver is not self.solver, solver.model.step
-        cover = Cover(Norms(solver, occupied, bounds, math.nan), _limits(bounds, slack), self.sampler)
+        cover = Cover(Norms(solver, occupied, bounds, math.nan), bounds.limits(slack), self.sampler)
         gap = yield from self._complete(cover, plane)
         winding = Winding(cover, Frames(solver, occupied), self.sampler)
         self._lacking, self._forecast = "The gap is open, but the phases are not summed", lambda: winding.cost
@@ -234,7 +232,7 @@ class Prover:
     def _by_draws(self, bounds: Envelope, slack: float, mirrors: tuple[int, ...]) -> Steps[Certificate]:
         model, solver, copies = self.model, self.solver, 2 ** len(mirrors)
         rank, thin = min(self.occupied, model.bands - self.occupied), solver.seconds > THIN_ABOVE
-        limits = _limits(bounds, slack, density_factor(model.dim, rank) * model.zone.copies * copies)
+        limits = bounds.limits(slack, density_factor(model.dim, rank) * model.zone.copies * copies)
         price = PRICE / model.step
         costs = (price, price * DRAW_SECONDS / solver.seconds) if thin else (0.0, price / CELL_COST)
         cover = Cover(
@@ -255,7 +253,3 @@ class Prover:
             raise _Impossible(Missing("The draws contradict our bounds. Please report this model as a bug"))
         self._polishing = draws
         return Certificate(draws.candidates()[0], math.nan, math.nan, gap, CHANCE)
-
-
-def _limits(bounds: Envelope, slack: float, factor: float = 0.0) -> Limits:
-    return Limits(bounds.bending, bounds.slopes, slack, slack * bounds.frequency, factor)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Reals
 from ..eigenstates import solver_for
+from ..eigenstates.views import bounding_cuts
 from ..engine.chern import chern_order
 from ..engine.execution import Execution, fingerprint
 from ..engine.groups import check_bands
@@ -114,7 +115,7 @@ class Diagram:
             group = check_bands(
                 model.bands, filling["bands"], filling.get("occupied"), filling.get("fermi_energy")
             )
-            cuts = [cut for cut in (group.start, group.stop) if 0 < cut < model.bands]
+            cuts = bounding_cuts(group, model.bands)
         else:
             cuts = [
                 check_filling(model.bands, filling.get("occupied"), filling.get("fermi_energy"))[0]
@@ -151,7 +152,7 @@ class Diagram:
 
     def _momentum(self, u: Reals, x: Reals) -> Reals:
         model = self._built(u.clip(1e-9, 1 - 1e-9))[0]
-        k = (model.chart.model if model.chart else model).zone.k((x + 0.25) % 1 - 0.25)
+        k = (model.chart.model if model.chart else model).zone.shown(x)
         return np.asarray(model.chart.place(k[None])[0] if model.chart else k)
 
     def run(self, key: str, done: Contents) -> Iterator[Contents]:

@@ -78,8 +78,7 @@ class Boxes:
         if isinstance(solver.model, TightBinding):
             self.sampler.charge(envelope_cost(solver.model))
             known = envelope(solver.model)
-            slack = known.rounding
-            self._limits = bounds.Limits(known.bending, known.slopes, slack, slack * known.frequency, 0.0)
+            self._limits = known.limits(known.rounding)
             self._density = Norms(solver, landscape.cut, known, math.nan)
 
     def __len__(self) -> int:

@@ -12,6 +12,11 @@ from .large import contracted
 from .states import Bands, Contraction, Cut, Solver, Wanted
 
 
+def bounding_cuts(group: range, bands: int) -> list[int]:
+    """The fillings, ascending, whose gaps set a group apart from the others of so many bands."""
+    return [cut for cut in (group.start, group.stop) if 0 < cut < bands]
+
+
 class _View(Solver):
     def __init__(self, inner: Solver) -> None:
         self.inner, self.model, self.closed, self.seconds = inner, inner.model, inner.closed, inner.seconds
@@ -50,7 +55,7 @@ class Group(_View):
         steepness, turning = peak_warnings(
             slopes[:, np.r_[own, others]].transpose(2, 0, 1).copy(), inverse, tangents
         )
-        cuts = np.array([cut for cut in (self.first, occupied) if 0 < cut < n])
+        cuts = np.array(bounding_cuts(range(self.first, occupied), n))
         upper = cuts[(bands.energies[cuts] - bands.energies[cuts - 1]).argmin(axis=0)]
         sides = np.array([upper - 1, upper])
         data = (

@@ -10,7 +10,7 @@ from ..eigenstates import Solver
 from ..eigenstates.large import contracted
 from ..errors import InputError
 from ..models.base import Chart
-from ..models.features import even_points
+from ..models.periods import opposite_faces
 from .integration import Integration
 
 SAME_STATES = 1e-2  # the norm of a difference of projectors. States that disagree at infinity give about 1
@@ -50,9 +50,8 @@ def review_domain(integration: Integration, solver: Solver, chart: Chart | None,
     model, sampler = solver.model, integration.sampler
     if model.cut_off:
         corner = 0.0 if integration.settings.method.needs_states else -0.5  # where that method's grid starts
-        x = np.tile(even_points(FACE_POINTS, model.dim) + corner, (2, model.dim, 1, 1))
+        x = opposite_faces(FACE_POINTS, model.dim, corner)
         for axis in range(model.dim):
-            x[:, axis, :, axis] = [[corner], [corner + 1]]
             x[:, axis, ::2, axis] += ASIDE
         k = x.reshape(2, -1, model.dim) @ model.zone.basis
         sampler.charge(2 * k.shape[1])

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..eigenstates.views import bounding_cuts
 from ..errors import InputError, whole_number
 from ..models import Model, TightBinding
 from ..result import Result, Status
@@ -75,7 +76,7 @@ def group_chern(model: Model, bands: range, settings: Settings, execution: Execu
         return chern_problem(model, settings, bands).solve(bands.stop, None, settings, execution)
     if execution.shard and bands.start and bands.stop < model.bands:
         raise InputError("shards cannot split the two integrals of a group of bands. Use occupied.")
-    cuts, results = [cut for cut in (bands.stop, bands.start) if 0 < cut < model.bands], list[Result]()
+    cuts, results = bounding_cuts(bands, model.bands)[::-1], list[Result]()
     for cut in cuts:
         part = copy.copy(settings)
         part.tol /= len(cuts)

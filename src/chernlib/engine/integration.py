@@ -114,7 +114,7 @@ class Integration:
             estimate.error = self._steps[-1]["error"] = error
 
     def _k(self, x: Reals) -> Reals:
-        k = self.zone.k((x + 0.25) % 1.0 - 0.25)  # keeps both 0 and pi away from the cut
+        k = self.zone.shown(x)
         return np.asarray(self.place(k[None])[0] if self.place else k)
 
     def _place(self, x: Reals) -> str:

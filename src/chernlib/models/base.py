@@ -56,6 +56,10 @@ class Zone:
         """Momenta (points, d) of the unit coordinates x (d, points)."""
         return np.asarray(x.T @ self.basis)
 
+    def shown(self, x: Reals) -> Reals:
+        """`k`, as results name it: in the cell that keeps both 0 and pi away from its faces."""
+        return self.k((x + 0.25) % 1.0 - 0.25)
+
     def x(self, k: Reals) -> Reals:
         """Unit coordinates (d, points) of the momenta k (points, d)."""
         return np.ascontiguousarray(np.linalg.solve(self.basis.T, k.T))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..arrays import Reals
 from .features import even_points
 from .fourier import UnitCellFunction
 
@@ -28,11 +29,17 @@ def with_exact_period(cell: UnitCellFunction) -> UnitCellFunction | None:
     return mended if mended.aperiodic_axis() is None else None
 
 
+def opposite_faces(count: int, dim: int, corner: float) -> Reals:
+    """Pairs of points (2, axis, count, dim) that face each other across the unit cell from `corner`."""
+    x = np.tile(even_points(count, dim) + corner, (2, dim, 1, 1))
+    for axis in range(dim):
+        x[:, axis, :, axis] = [[corner], [corner + 1]]
+    return x
+
+
 def some_band_repeats(cell: UnitCellFunction) -> bool:
     """Whether some band nearly has the same energy on opposite faces of the zone round k = 0."""
-    x = np.tile(even_points(PROBES, cell.dim) - 0.5, (2, cell.dim, 1, 1))
-    for axis in range(cell.dim):
-        x[:, axis, :, axis] = [[-0.5], [0.5]]
+    x = opposite_faces(PROBES, cell.dim, -0.5)
     near, far = np.linalg.eigvalsh(cell(x.reshape(-1, cell.dim))).reshape(2, -1, cell.bands)
     spacing = np.diff(near, axis=1, prepend=-np.inf, append=np.inf).mean(axis=0)
     scale = np.ptp(near, axis=0) + np.minimum(spacing[1:], spacing[:-1])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..eigenstates import solver_for
+from ..eigenstates.views import bounding_cuts
 from ..engine.execution import Execution, require_model, split_options
 from ..engine.groups import check_bands
 from ..engine.integration import Integration
@@ -36,7 +37,7 @@ def _whole_zone(model: Model, settings: Settings, execution: Execution, filling:
         cuts = [] if count is None else [count]
     else:
         group = check_bands(model.bands, filling["bands"], filling["occupied"], filling["fermi_energy"])
-        cuts = [cut for cut in (group.start, group.stop) if 0 < cut < model.bands]
+        cuts = bounding_cuts(group, model.bands)
     with execution.sampler(model.dim, settings.budget(2, solver.seconds)) as sampler:
         search, verdict = Integration(model.zone, settings, Goal(settings.tol), sampler), None
         if energy is not None and (found := find_filling(solver, sampler, energy)):

@@ -156,17 +156,12 @@ def compare(ours: pd.DataFrame, theirs: pd.DataFrame, roles: Roles = RESULTS) ->
     return faults, notes
 
 
-def require_reference(reference: str | Path, tables: str | Path = "its tables") -> None:
-    """Refuse a reference that is not there."""
-    if not Path(reference).is_dir():
-        raise InputError(
-            f"There is no reference in {reference}. To make a run the reference, copy {tables} there."
-        )
-
-
 def verify(tables: Sequence[str | Path], reference: str | Path, roles: Roles = RESULTS) -> str:
     """Say that the tables match the reference folder, or raise an error that lists what differs."""
-    require_reference(reference)
+    if not Path(reference).is_dir():
+        raise InputError(
+            f"There is no reference in {reference}. To make a run the reference, copy its tables there."
+        )
     faults, notes = list[str](), list[str]()
     known = [table for table in map(Path, tables) if (Path(reference) / table.name).is_file()]
     for table in map(Path, tables):
