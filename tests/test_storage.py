@@ -66,7 +66,7 @@ def test_a_version_1_file_opens_whole_and_can_be_recomputed():
         -1,
         "converged",
         "adaptive",
-        "0.1.0",
+        cl.__version__,
     )
     assert old.history["extrapolated"][-1] == old.value
     assert (old.certified, np.isnan(old.gap_bound)) == (False, True)

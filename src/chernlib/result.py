@@ -38,6 +38,8 @@ class Result:
     certified : whether `integer` is proved. If not, it is an estimate.
     gap_bound : the proved lower bound on the direct gap in the whole zone; NaN unless `certified`.
     certificate : in words, what was proved, or what a proof that was tried lacks and would take.
+    proved_for : what the proof is about: "hoppings" as given, a "formula" as read from a function, or a fit
+        to "samples" of a function that could not be read. Empty unless `certified`.
     """
 
     value: Any
@@ -59,6 +61,7 @@ class Result:
     certified: bool = False
     gap_bound: float = np.nan
     certificate: str = ""
+    proved_for: str = ""
 
     def __str__(self) -> str:
         answer = self.status if self.integer is None else self.integer

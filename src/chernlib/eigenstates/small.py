@@ -39,7 +39,8 @@ def _series(model: TightBinding, unit: float, offsets: Complexes | None) -> Seri
     elements[:-1, 0], elements[:-1, 1] = rows[element], columns[element]
     elements[1:, 2] = counts[matrix, element].cumsum()
     firsts, waves = matrix.searchsorted(np.arange(model.dim + 2)), np.nonzero(present)[2].astype(np.uint32)
-    return Series(np.ascontiguousarray(vectors), firsts, elements, waves, table[present].view(float))
+    weights = table[present].view(float)
+    return Series(np.ascontiguousarray(vectors), firsts, elements, waves, weights, np.empty((0, 0), complex))
 
 
 def _converged(energies: Reals) -> None:

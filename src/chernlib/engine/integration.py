@@ -235,6 +235,7 @@ class Integration:
             history=history,
             model=model,
             certified=certificate is not None,
+            proved_for=proof.solver.model.source if proof and certificate else "",
             gap_bound=certificate.gap if certificate else math.nan,
             certificate=proof.text(self._place) if proof and (certificate or not proof.certificate) else "",
         )

@@ -18,7 +18,8 @@ from .tridiagonal import GROUP, lift, open_factors, open_sweeps, reduce, rotate,
 @inlined
 def open_states(arena: Lanes, series: Series, n: int) -> Lanes:
     """Room for the waves, a matrix, the energies and the states, and for the factors that give those."""
-    found = complexes(arena, (len(series.vectors),)), complexes(arena, (n, n)), reals(arena, (n,))
+    waves = complexes(arena, (len(series.vectors) + len(series.given),))
+    found = waves, complexes(arena, (n, n)), reals(arena, (n,))
     return (*found, complexes(arena, (n + n % 2, n))), open_factors(arena, n), open_sweeps(arena, n)
 
 
@@ -26,7 +27,7 @@ def open_states(arena: Lanes, series: Series, n: int) -> Lanes:
 def levels(series: Series, x: Reals, at: int, room: Lanes) -> int:
     """Find the energies of the block of points from `at`. Returns what `rotate` needs for the states."""
     (waves, h, e, _), (t, phases, work), (turns, ranks, _) = room
-    set_waves(series.vectors, x, at, waves)
+    set_waves(series.vectors, series.given, x, at, waves)
     assemble(series, waves, 0, h)
     reduce(h, t, phases, work)
     return sweep(t, turns, ranks, e)

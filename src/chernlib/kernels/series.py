@@ -6,7 +6,7 @@ A Hamiltonian arrives as a `Series`. Matrix 0 is H, and matrix mu + 1 is dH/dx_m
 import math
 from typing import NamedTuple
 
-from ..arrays import Integers, Reals
+from ..arrays import Complexes, Integers, Reals
 from .blocks import rows
 from .jit import helper, inlined
 from .lanes import Lanes, add_product, conj, fabs, fill, imag, join, load, polynomial, real, rint
@@ -19,6 +19,7 @@ class Series(NamedTuple):
     firsts : the first element of each matrix, and the end of the last.
     elements : (row, column, first term) of each element, and one more for the end.
     waves, weights : for each term its j, and the real and imaginary parts of the factors of cos and of sin.
+    given : (waves, points), values that take the place of the waves, as a formula's terms do; or empty.
     """
 
     vectors: Reals
@@ -26,6 +27,7 @@ class Series(NamedTuple):
     elements: Integers
     waves: Integers
     weights: Reals
+    given: Complexes
 
 
 _SINE = tuple((-1.0) ** j / math.factorial(2 * j + 1) for j in range(8, -1, -1))
@@ -43,8 +45,10 @@ def _wave(turns: Lanes) -> Lanes:
 
 
 @helper
-def set_waves(vectors: Reals, x: Reals, at: int, waves: Lanes) -> None:
+def set_waves(vectors: Reals, given: Complexes, x: Reals, at: int, waves: Lanes) -> None:
     """For the block of points from `at`."""
+    for j in range(len(given)):
+        waves[j] = load(waves, given, (j, at))
     for j in range(len(vectors)):
         turns = fill(waves, 0.0)
         for mu in range(len(x)):

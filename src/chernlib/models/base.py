@@ -99,7 +99,9 @@ class Model(ABC):
     periodic : whether H itself, and not only its spectrum, is periodic in `zone`.
     energy_scale : about the largest |E|. Gaps below 1e-12 of it count as closed.
     noise : about the norm of the error in H, if it is rounded or in single precision; else 0.
-    recovered : whether the hoppings come from samples of a function.
+    source : "hoppings" as given, a "formula" that was read from a function, or "samples" of a function.
+    mismatch : how far, in norm, the H that the user gave may be from this one. A proof allows for it.
+    reading : what came of reading the function with symbols, if the model was made from one.
     step : the Chern number on `zone` is known to be a whole multiple of this.
     cut_off : whether H is in a basis such as plane waves, in which only some bands repeat.
     chart : for a sphere, a box or all of k-space, what is integrated in place of `zone`.
@@ -107,7 +109,9 @@ class Model(ABC):
 
     periodic: bool = False
     noise: float = 0.0
-    recovered: bool = False
+    source: str = "hoppings"
+    mismatch: float = 0.0
+    reading: Any = None
     step: float = 1.0
     cut_off: bool = False
     chart: Chart | None = None
@@ -131,6 +135,11 @@ class Model(ABC):
         for axis in self.mirrors:
             if not self._separates(axis):
                 raise InputError(f"A mirror in axis {axis} needs a zone vector along that axis alone.")
+
+    @property
+    def recovered(self) -> bool:
+        """Whether it has hoppings that come from a function."""
+        return False
 
     @cached_property
     def detail(self) -> Detail | None:

@@ -29,6 +29,8 @@ class FunctionModel(Model):
     hints : unit coordinates (count, dim) at which h is known to hold something unusual.
     """
 
+    source = "samples"
+
     def __init__(
         self,
         h: Callable[[Reals], Complexes],
@@ -155,6 +157,6 @@ def model_of(
             cell.h, cell.basis, periodic, about, cell.grain, recovery.worst, quickly, **options
         )
     model = TightBinding.unchecked(recovery.hoppings, reciprocal=cell.basis, **options)
-    model.recovered = True
+    model.source = "samples"
     model.noise = max(cell.grain, recovery.error / 2) * cell.bands**0.5 if cell.grain else 0.0
     return model

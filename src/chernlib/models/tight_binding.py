@@ -151,6 +151,10 @@ class TightBinding(Model):
             warn_of_cover(name, int(covers), np.linalg.inv(loops).T @ self.reciprocal)
 
     @property
+    def recovered(self) -> bool:
+        return self.source != "hoppings"
+
+    @property
     def hoppings(self) -> Hoppings:
         """The mapping {R: T_R}."""
         return dict(zip(map(tuple, self.vectors.tolist()), self.matrices, strict=True))
@@ -186,7 +190,10 @@ class TightBinding(Model):
 
     def _like(self, model: "TightBinding") -> "TightBinding":
         model.energy_scale = self.energy_scale  # terms that cancel leave their rounding behind
-        model.noise, model.recovered = self.noise, self.recovered
+        model.noise = self.noise
+        model.source = self.source
+        model.mismatch = self.mismatch
+        model.reading = self.reading
         return model
 
     def _restrict(self, free: list[int], k: Reals, options: dict[str, Any]) -> "TightBinding":
