@@ -120,7 +120,7 @@ def _sinc_slope(x: Reals) -> Reals:
 
 
 def _derivative_of_sinc(function: Pointwise, order: int) -> Bound:
-    """As sinc is the integral of cos(t x) from t = 0 to 1, its n-th derivative is within 1/(n + 1) and 2/|x|."""
+    """Sinc is the mean of cos(t x) for t from 0 to 1. So its n-th derivative is within 1/(n + 1), 2/|x|."""
 
     def bound(x: Interval) -> Interval:
         middle = function(x.low / 2 + x.high / 2)

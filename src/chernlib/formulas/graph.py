@@ -119,10 +119,19 @@ class Graph:
                 return self.sum({other: number})
         left_factor, left = self._without_factor(left)
         right_factor, right = self._without_factor(right)
-        node = Node("product", (min(left, right), max(left, right)))
         if left == right:
-            node = Node("power", (left,), (2.0,))
+            return self.sum({self._square(left): left_factor * right_factor})
+        node = Node("product", (min(left, right), max(left, right)))
         return self.sum({self._add(node): left_factor * right_factor})
+
+    def _square(self, base: int) -> int:
+        """The square of a root or of an absolute value has no kink, and is stored without one."""
+        node = self.nodes[base]
+        if node.operation == "abs":
+            return self.product(node.arguments[0], node.arguments[0])
+        if node.operation == "power" and node.numbers == (0.5,):
+            return node.arguments[0]
+        return self._add(Node("power", (base,), (2.0,)))
 
     def power(self, base: int, exponent: float) -> int:
         """To a constant real power. As in NumPy, a negative base has only whole powers."""
@@ -167,7 +176,21 @@ class Graph:
             return if_positive if number > 0 else otherwise
         if if_positive == otherwise:
             return otherwise
-        return self._add(Node("where", (condition, if_positive, otherwise)))
+        return self._add(Node("where", (self._without_root(condition), if_positive, otherwise)))
+
+    def _without_root(self, condition: int) -> int:
+        """A node of the same sign: R^2 - r^2 for R - r, where r is a root or an absolute value."""
+        weights = self.terms(condition)
+        constant = weights.pop(ONE, 0.0)
+        if len(weights) != 1:
+            return condition
+        ((term, weight),) = weights.items()
+        node = self.nodes[term]
+        is_root = node.operation == "abs" or (node.operation == "power" and node.numbers == (0.5,))
+        if not is_root or not 1e-100 < -constant / weight < 1e100:
+            return condition
+        sign = math.copysign(1.0, weight)
+        return self.sum([(self._square(term), sign), (ONE, -sign * (constant / weight) ** 2)])
 
     def arctan2(self, y: int, x: int) -> int:
         """The angle of the point (x, y), from -pi to pi. Each quarter of the plane has its own arctangent."""
