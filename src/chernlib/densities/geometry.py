@@ -8,6 +8,7 @@ from ..arrays import Reals
 from ..eigenstates import Solver
 from ..errors import InputError
 from ..models import Model
+from ..models.scales import rounding
 from .base import BandDensity, Samples
 
 DEGENERATE = 1e-7  # bands closer than this, relative to the energy scale, are treated as one group
@@ -66,6 +67,7 @@ class DipoleDensity(BandDensity):
         super().__init__(solver, int(np.prod(self.shape)) + 1)
         self.fermi_energies, self.temperature = fermi_energies, temperature
         self.closed = 0.0  # it needs no gap
+        self._degenerate = DEGENERATE * solver.model.energy_scale + 4 * rounding(solver.model.constant)
         self._frame, volume = cartesian_frame(solver.model, "Berry curvature dipole")
         self._pairs = list(combinations(range(dim), 2))
         # Omega_xy in 2D, or (Omega_yz, Omega_zx, Omega_xy), from the components along x: minors of the frame.
@@ -75,7 +77,7 @@ class DipoleDensity(BandDensity):
 
     def __call__(self, x: Reals) -> Samples:
         bands = self.solver.bands(x)
-        inverse = bands.inverse_gaps(DEGENERATE * self.solver.model.energy_scale)
+        inverse = bands.inverse_gaps(self._degenerate)
         group = inverse == 0
         slopes = bands.slopes
         if np.count_nonzero(group) > bands.energies.size:

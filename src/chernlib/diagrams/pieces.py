@@ -18,6 +18,7 @@ from ..arrays import Complexes, Reals
 from ..models import Model, TightBinding, Zone
 from ..models.features import even_points
 from ..models.function_model import FunctionModel
+from ..models.scales import rounding
 from ..models.tight_binding import hermitian_part
 
 Build = Callable[[Reals], tuple[Model, float | None]]  # from u to the model and its Fermi energy
@@ -88,7 +89,9 @@ class _Sample:
         if isinstance(self.model, TightBinding):
             self.cell = (self.model.zone.basis @ np.linalg.inv(self.model.reciprocal)).round(13)
         self.kind = model.bands, model.dim, self.cell.tobytes()
-        self.tolerance = EXACT * (self.model.energy_scale + abs(energy or 0.0)) + 2 * self.model.noise
+        level = 0.0 if energy is None else energy - self.model.constant
+        noise = self.model.noise + rounding(self.model.constant)
+        self.tolerance = EXACT * (self.model.energy_scale + abs(level)) + 2 * noise
 
     def at(self, x: Reals) -> Complexes:
         """H at unit coordinates (points, dim)."""

@@ -54,7 +54,8 @@ class LaneSolver(Solver):
     def __init__(self, model: TightBinding, embedded: bool) -> None:
         super().__init__(model, embedded)
         n = model.bands
-        self._unit = 2.0 ** math.frexp(model.energy_scale)[1]  # the kernels see numbers near 1
+        largest = model.energy_scale + abs(model.constant)
+        self._unit = 2.0 ** math.frexp(largest)[1]  # the kernels see numbers near 1
         series = _series(model, self._unit, self.offsets)
         sparse = n >= SPARSE_FROM and np.diff(series.firsts[1:]).max() < SPARSE_BELOW * n * n / 2
         self._kind = SMALL if n <= SMALL_UP_TO else LARGE, series, True if sparse else None

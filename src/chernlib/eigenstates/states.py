@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Complexes, Integers, Reals
 from ..models import Model
 from ..models.detail import Detail
+from ..models.scales import rounding
 
 CLOSED_GAP = 1e-12  # relative to the model's energy scale; rounding alone gives about 1e-15
 FUNCTION_SECONDS = 2e-4  # for each axis, in the calls that differentiate a Python function
@@ -74,12 +75,17 @@ def diagonalization_seconds(bands: int, occupied: int | None = None) -> float:
     return float(1e-7 + 2e-7 * share * (bands / 4) ** 2.8)
 
 
+def rounded_gap(model: Model) -> float:
+    """The gap that double precision cannot tell from a closed one."""
+    return CLOSED_GAP * model.energy_scale + NOISY_GAP * rounding(model.constant)
+
+
 class Solver(ABC):
     """Diagonalises `model`, in roughly `seconds` a point."""
 
     def __init__(self, model: Model, embedded: bool) -> None:
         self.model = model
-        self.closed = max(CLOSED_GAP * model.energy_scale, NOISY_GAP * model.noise)
+        self.closed = max(rounded_gap(model), NOISY_GAP * model.noise)
         self.seconds = diagonalization_seconds(model.bands)
         # Orbital phases exp(2 pi i x.(tau_j - tau_i)) add offsets[mu, i, j] H_ij to dH/dx_mu.
         self.offsets: Complexes | None = None

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Reals
+from ..arrays import Complexes, Reals
 from ..densities.chern import chern_contraction
 from ..eigenstates import Solver
 from ..eigenstates.large import contracted
@@ -25,10 +25,9 @@ def _spread_at_infinity(solver: Solver, rim: Reals, bands: range) -> float:
     return float(np.linalg.norm(projectors - projectors[0], axis=(1, 2)).max())
 
 
-def _mismatch(solver: Solver, k: Reals, bands: range) -> float:
+def _mismatch(solver: Solver, k: Reals, energies: Reals, u: Complexes, bands: range) -> float:
     """How much the bands differ between k[0] and k[1]: in energy, against their gap, and in geometry."""
     model, own = solver.model, slice(bands.start, bands.stop)
-    energies, u = np.linalg.eigh(model.hamiltonian(k))
     gaps = np.delete(energies, own, axis=-1)[..., None, :] - energies[..., own, None]
     slopes = np.einsum("mn,spnij->spmij", model.zone.basis, model.derivatives(k))
     velocity = (slopes @ u[:, :, None, :, own]).swapaxes(-1, -2) @ np.delete(u, own, axis=-1).conj()[
@@ -45,6 +44,27 @@ def _mismatch(solver: Solver, k: Reals, bands: range) -> float:
     return float(max(moved, (np.abs(near - far) / (1 + np.abs(near))).max()))
 
 
+def _why_not_periodic(energies: Reals, bands: range) -> str:
+    """The cause and the remedy, from the energies (2, points, bands) on opposite faces of the zone.
+
+    A Dirac spectrum has no bottom. Its deepest bands lie at the edge of the basis, however large that is.
+    """
+    count = energies.shape[-1]
+    moved = np.abs(energies[0] - energies[1]).max(axis=0)
+    spacing = np.median(np.diff(energies, axis=-1), axis=(0, 1))
+    width = np.ptp(energies, axis=(0, 1))
+    repeats = moved < REPEATS * (width + np.maximum(np.r_[0, spacing], np.r_[spacing, 0]))
+    for edge, inner in (0, bands[-1]), (count - 1, bands[0]):
+        if edge in bands and not repeats[edge] and repeats.any():
+            periodic = np.flatnonzero(repeats)
+            nearest = periodic[np.abs(periodic - inner).argmin()]
+            return (
+                f"They include band {edge}, which lies at the edge of the basis and repeats at no cut-off. "
+                f"Ask with bands= for a band or a group that does repeat, such as band {nearest}."
+            )
+    return "The cut-off is too small for them, or the zone is wrong."
+
+
 def review_domain(integration: Integration, solver: Solver, chart: Chart | None, bands: range) -> None:
     """Refuse bands that do not repeat in a cut-off basis. Drop the integer where the domain has an edge."""
     model, sampler = solver.model, integration.sampler
@@ -55,10 +75,11 @@ def review_domain(integration: Integration, solver: Solver, chart: Chart | None,
             x[:, axis, ::2, axis] += ASIDE
         k = x.reshape(2, -1, model.dim) @ model.zone.basis
         sampler.charge(2 * k.shape[1])
-        if (mismatch := _mismatch(solver, k, bands)) > REPEATS:
+        energies, u = np.linalg.eigh(model.hamiltonian(k))
+        if (mismatch := _mismatch(solver, k, energies, u, bands)) > REPEATS:
             raise InputError(
                 f"The bands that were asked for are not periodic: they differ by {mismatch:.0%} between "
-                "opposite faces of the zone. The cut-off is too small for them, or the zone is wrong."
+                f"opposite faces of the zone. {_why_not_periodic(energies, bands)}"
             )
         if mismatch > integration.settings.tol:
             integration.remark = f"The bands repeat only to {mismatch:.1g}: the cut-off is too small for tol."

@@ -1,5 +1,7 @@
 """The numerical check of a model's declared mirrors and zone."""
 
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Reals
@@ -10,10 +12,16 @@ from ..errors import InputError
 from ..integrators.lattice import spread_points
 from ..integrators.sampler import Sampler
 from ..integrators.search import GapWatch, is_cheap
-from ..models import TightBinding
+from ..models import Model, TightBinding
+from ..models.scales import rounding
 
 SAME_DENSITY = 1e-7  # relative; rounding leaves 1e-12, or more beside a narrow gap
 _CLEAR_GAP = 1e-5  # of the energy scale: beside a narrower one, rounding could pass SAME_DENSITY
+
+
+def _same_density(model: Model, gap: Any) -> Any:
+    """The relative difference that rounding may leave in a density, beside a gap of this size."""
+    return SAME_DENSITY + model.dim * rounding(model.constant) / gap
 
 
 def _observables(samples: Samples) -> Reals:
@@ -36,8 +44,12 @@ def checked_mirrors(watch: GapWatch, mirrors: tuple[int, ...]) -> tuple[int, ...
         3, len(flips), -1
     )
     values, edges = rows[0, :, :count], rows[1:]
+    assert isinstance(density, BandDensity)
+    gap = max((edges[1] - edges[0])[:, :count].min(), density.closed)
+    share = _same_density(density.solver.model, gap)
+    allowed = share * np.abs(values).max() + 1e-12 + (share - SAME_DENSITY)
     for i, axis in enumerate(mirrors, 1):
-        same_density = np.abs(values[i] - values[0]).max() <= SAME_DENSITY * np.abs(values).max() + 1e-12
+        same_density = np.abs(values[i] - values[0]).max() <= allowed
         if not same_density or np.abs(edges[:, i] - edges[:, 0]).max() > density.closed / 2:
             raise InputError(
                 f"The model declares a mirror symmetry in axis {axis}, but its "
@@ -48,20 +60,28 @@ def checked_mirrors(watch: GapWatch, mirrors: tuple[int, ...]) -> tuple[int, ...
 
 
 class _Fingerprint(BandDensity):
-    """The energies, relative to the scale, and then the Chern density of fillings that have a clear gap."""
+    """The energies, relative to the scale, and then the Chern density of fillings that have a clear gap.
+
+    As many rows follow, with the share of each number that rounding may change.
+    """
 
     def __init__(self, solver: Solver, occupied: int | None) -> None:
-        super().__init__(solver, 2 * solver.model.bands)
+        super().__init__(solver, 4 * solver.model.bands)
         self.occupied = occupied
 
     def __call__(self, x: Reals) -> Samples:
         solver, bands = self.solver, self.solver.bands(x)
-        energies = bands.energies / solver.model.energy_scale
+        model = solver.model
+        energies = (bands.energies - model.constant) / model.energy_scale
+        in_energies = np.full(energies.shape, _same_density(model, model.energy_scale))
         if self.dim % 2:
-            return Samples(energies)
+            return Samples(np.vstack([energies, in_energies]))
         cuts = np.arange(1, len(energies)) if self.occupied is None else np.array([self.occupied])
         values = chern_at_cuts(solver, bands, cuts)
-        return Samples(np.vstack([energies, values * (np.diff(energies, axis=0)[cuts - 1] > _CLEAR_GAP)]))
+        gaps = np.diff(energies, axis=0)[cuts - 1]
+        clear = max(_CLEAR_GAP, solver.closed / model.energy_scale)
+        in_values = _same_density(model, np.maximum(gaps, clear) * model.energy_scale)
+        return Samples(np.vstack([energies, values * (gaps > clear), in_energies, in_values]))
 
 
 def check_zone(solver: Solver, sampler: Sampler, occupied: int | None, needed: bool = False) -> bool:
@@ -81,8 +101,8 @@ def check_zone(solver: Solver, sampler: Sampler, occupied: int | None, needed: b
         return False
     steps = np.vstack([np.zeros(model.dim), np.eye(model.dim)])
     x = np.hstack(list(spread_points(model.dim, count, seed=5) + steps[:, :, None]))
-    rows = sampler.at(density, x, lambda samples: samples.values).reshape(-1, len(steps), count)
-    changes = np.abs(rows[:, 1:] - rows[:, :1]) > SAME_DENSITY * (1 + np.abs(rows[:, :1]))
+    rows, shares = sampler.at(density, x, lambda samples: samples.values).reshape(2, -1, len(steps), count)
+    changes = np.abs(rows[:, 1:] - rows[:, :1]) > shares[:, :1] * (1 + np.abs(rows[:, :1]))
     if changes.any():
         row, axis, _ = np.argwhere(changes)[0]
         raise InputError(

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Complexes, Reals
 from ..errors import InputError, real_number, whole_number
 from .detail import Detail
+from .scales import rounding, without_constant
 from .sheets import sheet_geometry
 
 COMMUTING = 1e-5  # of the energy scale, so that a symmetry of a file with six decimals counts
@@ -23,16 +24,38 @@ def real_array(name: str, value: Any, shape: tuple[int, ...]) -> Reals:
         array = np.array(value, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be an array of real numbers with shape {shape}.") from None
-    if array.shape != shape or not np.isfinite(array).all():
-        raise InputError(f"{name} must be finite and have shape {shape}; it has shape {array.shape}.")
+    if array.shape != shape:
+        raise InputError(f"{name} must have shape {shape}; it has shape {array.shape}.")
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite, but holds {array[~np.isfinite(array)][0]}.")
     return array
+
+
+def as_array(value: Any) -> Any:
+    """The elements of a sparse matrix or of a QuTiP operator. Anything else is returned as it is."""
+    for name in "toarray", "full":
+        if callable(method := getattr(value, name, None)):
+            return method()
+    return value
+
+
+def _independent(basis: Reals) -> bool:
+    """Whether the rows are independent, whatever their lengths and the unit of each axis."""
+    lengths = np.abs(basis).max(axis=1, keepdims=True)
+    if not lengths.all():
+        return False
+    rows = basis / lengths
+    extents = np.abs(rows).max(axis=0)
+    if extents.min() < rounding(1.0):  # such as sin(pi), which is meant to be 0
+        return False
+    rows = rows / extents
+    return bool(abs(np.linalg.det(rows / np.linalg.norm(rows, axis=1, keepdims=True))) >= 1e-9)
 
 
 def basis_vectors(name: str, value: Any, dim: int) -> Reals:
     """`value` as `dim` independent rows."""
     basis = real_array(name, value, (dim, dim))
-    lengths = np.linalg.norm(basis, axis=1, keepdims=True)
-    if not lengths.all() or abs(np.linalg.det(basis / lengths)) < 1e-9:
+    if not _independent(basis):
         raise InputError(f"The rows of {name} must be linearly independent vectors.")
     return basis
 
@@ -97,7 +120,8 @@ class Model(ABC):
     lattice : Cartesian lattice vectors as rows, or None.
     positions : orbital positions (bands, dim) in units of the lattice vectors, or None.
     periodic : whether H itself, and not only its spectrum, is periodic in `zone`.
-    energy_scale : about the largest |E|. Gaps below 1e-12 of it count as closed.
+    constant : the multiple of the identity in H, which enters a tolerance only through its rounding.
+    energy_scale : about the largest |E - constant|. Gaps below 1e-12 of it count as closed.
     noise : about the norm of the error in H, if it is rounded or in single precision; else 0.
     source : "hoppings" as given, a "formula" that was read from a function, or "samples" of a function.
     mismatch : how far, in norm, the H that the user gave may be from this one. A proof allows for it.
@@ -108,6 +132,7 @@ class Model(ABC):
     """
 
     periodic: bool = False
+    constant: float = 0.0
     noise: float = 0.0
     source: str = "hoppings"
     mismatch: float = 0.0
@@ -195,7 +220,7 @@ class Model(ABC):
         For a mirror that holds on one plane only, `fix` that plane first.
         """
         try:
-            matrix, wanted = np.array(operator, dtype=complex), complex(eigenvalue)
+            matrix, wanted = np.array(as_array(operator), dtype=complex), complex(eigenvalue)
         except (TypeError, ValueError):
             raise InputError("sector takes a matrix of numbers, and one of its eigenvalues.") from None
         if matrix.shape != (self.bands,) * 2 or not np.isfinite(matrix + wanted).all():
@@ -204,9 +229,10 @@ class Model(ABC):
             )
         size, model = np.linalg.norm(matrix, 2) or 1.0, self.chart.model if self.chart else self
         h = model.hamiltonian(np.random.default_rng(0).random((32, self.dim)) @ model.zone.basis)
-        commutators = np.linalg.norm(matrix @ h - h @ matrix, 2, axis=(1, 2)) / size
+        h = without_constant(h, model.constant)
+        commutators = np.linalg.norm(matrix / size @ h - h @ (matrix / size), 2, axis=(1, 2))
         scales = np.maximum(np.linalg.norm(h, 2, axis=(1, 2)), model.energy_scale)
-        if (commutators > COMMUTING * scales + 4 * self.noise).any():
+        if (commutators > COMMUTING * scales + 4 * (self.noise + rounding(model.constant))).any():
             raise InputError(
                 f"The operator does not commute with H: the commutator reaches {commutators.max():.2g} times "
                 f"the operator's norm, on energies of about {np.median(scales):.2g}."
@@ -266,9 +292,10 @@ class Model(ABC):
         if self.lattice is not None:
             probes = np.random.default_rng(0).random((4, self.dim)) @ self.zone.basis
             slopes = np.abs(np.delete(self.derivatives(probes), free, axis=1))
-            options |= sheet_geometry(
-                self.lattice, self.positions, free, slopes.max(initial=0) / self.energy_scale
-            )
+            periods = np.abs(np.delete(self.zone.basis.diagonal(), free))
+            hoppings = slopes * periods[:, None, None] / (2 * np.pi)
+            share = hoppings.max(initial=0) / self.energy_scale
+            options |= sheet_geometry(self.lattice, self.positions, free, share)
         return self._restrict(free, k, options)
 
     def _separates(self, axis: int) -> bool:

@@ -11,7 +11,9 @@ import numpy as np
 
 from ..arrays import Complexes, Reals
 from ..errors import InputError, suggestion
+from .base import as_array
 from .fourier import GRAINS, SAME
+from .scales import require_representable, rounding, spread, tolerance, traceless
 from .tight_binding import NOT_HERMITIAN, square_matrix
 from .user_code import call_at, describe_function, function_name, momentum_arguments
 
@@ -62,6 +64,7 @@ class CheckedFunction:
         self.vectorized, self._spread = vectorized, momentum_arguments(self.function, dim) > 1
         self._one_at_a_time = threading.Lock()  # the function may not be safe to call from several threads
         self._first: Complexes | None = None
+        self._first_spread = 0.0
 
     def _matrix(self, value: Any, k: Reals) -> Complexes:
         try:
@@ -70,7 +73,9 @@ class CheckedFunction:
             hint = f" {_LAMBDIFY}" * type(value).__module__.startswith("sympy")
             raise InputError(f"{self.name} at k = {k}: {error}{hint}") from None
         if self._first is None:
+            require_representable(matrix, f"{self.name} at k = {k}")
             self._first = matrix
+            self._first_spread = spread(matrix)
         if matrix.shape != self._first.shape:
             raise InputError(
                 f"{self.name} changes size: it is {matrix.shape} at k = {k}, and was {self._first.shape}."
@@ -81,7 +86,7 @@ class CheckedFunction:
         values = call_at(self.function, k, self._spread)
         shape = values.shape if isinstance(values, np.ndarray) else f"a {type(values).__name__}"
         with contextlib.suppress(TypeError, ValueError):
-            values = np.asarray(values, complex)
+            values = np.asarray(list(map(as_array, values)) if isinstance(values, list) else values, complex)
             if values.ndim == 3 and len(values) == len(k) and values.shape[1] == values.shape[2]:
                 return values
         raise InputError(
@@ -97,14 +102,14 @@ class CheckedFunction:
             )
         with contextlib.suppress(TypeError, ValueError):
             h = np.asarray(values, dtype=complex)
-            if self._first is not None and h.shape[1:] == self._first.shape and np.isfinite(h.sum()):
+            if self._first is not None and h.shape[1:] == self._first.shape and np.isfinite(h).all():
                 return h
         return np.array([self._matrix(value, point) for value, point in zip(values, k, strict=True)])
 
     def require_repeatable(self, k: Reals) -> None:
         """Refuse a function that gives another value each time."""
         one, two = self.unsymmetrised(k), self.unsymmetrised(k)
-        if (change := np.abs(one - two).max()) > SAME * np.abs(one).max():
+        if (change := np.abs(one - two).max()) > tolerance(SAME, one):
             raise InputError(
                 f"{self.name} differs between calls at the same k, by {change:.2g}. Draw its random numbers "
                 "once, outside the function."
@@ -115,9 +120,11 @@ class CheckedFunction:
         assert self._first is not None
         adjoint = h.conj().swapaxes(1, 2)
         mismatch = np.abs(h - adjoint)
-        if mismatch.max() > SAME * np.abs(self._first).max():
+        if mismatch.max() > SAME * self._first_spread:
+            spreads = np.maximum(np.abs(traceless(h)).max(axis=(1, 2)), self._first_spread)
             sizes = np.maximum(np.abs(h).max(axis=(1, 2)), np.abs(self._first).max())
-            excess = mismatch - (SAME * sizes[:, None, None] + GRAINS * self.grain)
+            allowed = SAME * spreads + rounding(1.0) * sizes + GRAINS * self.grain
+            excess = mismatch - allowed[:, None, None]
             if excess.max() > 0:
                 p, i, j = np.unravel_index(excess.argmax(), excess.shape)
                 raise InputError(

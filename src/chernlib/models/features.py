@@ -11,10 +11,11 @@ import numpy as np
 
 from ..arrays import Complexes, Integers, Reals
 from .detail import Detail, Spot
+from .scales import tolerance
 
 Function = Callable[[Reals], Complexes]
 
-CLEAN = 2e-13  # relative to the largest element: what rounding in double precision can add up to
+CLEAN = 2e-13  # of the spread of H: what rounding in double precision can add up to
 LINE = 64  # samples on a line through the zone
 ORDER = 12  # of the difference that shows where on a line H is roughest
 CLIFF = 0.01  # the spectrum of a smooth feature falls less than this from one harmonic to the next
@@ -49,7 +50,7 @@ def graininess(h: Function, dim: int) -> float:
     random = np.random.default_rng(2)
     starts, directions = random.random((5, dim)), random.uniform(0.5, 1, (5, dim)) / dim
     line = h(starts[0] + 1e-3 * _WINDOW[:10, None] * directions[0])
-    floor = CLEAN * np.abs(line).max()
+    floor = tolerance(CLEAN, np.concatenate([line[:1], h(starts[1:])]))
     if np.abs(np.diff(line, 8, axis=0)).max() <= 35 * floor < np.abs(line[-1] - line[0]).max():
         return 0.0
     jumps = []
@@ -128,6 +129,8 @@ def _known(spots: list[Spot], x: Reals, zoomed: bool) -> int | None:
 
 def detail(h: Function, dim: int, grain: float, hints: Reals) -> Detail:
     """Search for narrow features from random starts, and first from the points `hints` (count, d).
+
+    h must be without its constant, and `grain` must include the rounding that the constant has left.
 
     If the search keeps finding the same few, they are taken to be all, and samples are needed only
     there. If some stay rare, others may be unseen, so their widths must be resolved everywhere.

@@ -12,6 +12,7 @@ from ..arrays import Complexes, Reals
 from ..errors import InputError
 from ..limits import MAX_HOPPING_BYTES
 from .features import even_points
+from .scales import constant_of, rounding, spread, without_constant
 from .tight_binding import Hoppings, hermitian_part
 
 SAME = 1e-9  # relative difference up to which H counts as periodic
@@ -21,12 +22,16 @@ MAX_SAMPLES = 200_000
 FADING, FADING_SAMPLES = 1e-8, 4000  # harmonics that end this small only fade out, and get fewer samples
 CHECKS = 256  # points at which hoppings must reproduce H. In 2D, a Gaussian 0.04 wide shows at one of them
 PRIMES, MOST_SHIFTS = (2, 3, 5, 7), 500  # the covers of a zone that are looked for without hoppings
+MOST_COVERS = 1000
 
 
 class UnitCellFunction:
     """h as a function of the unit coordinates x, with its values at a few random points.
 
     h takes momenta (points, dim). `grain` is the size of its rounding.
+
+    scale : the largest element of H, apart from its `constant`.
+    same : the difference up to which two elements count as equal.
     """
 
     def __init__(self, h: Callable[[Reals], Complexes], basis: Reals, grain: float = 0.0) -> None:
@@ -34,8 +39,9 @@ class UnitCellFunction:
         self.probes = np.random.default_rng(0).random((3, self.dim))
         self.here = self(self.probes)
         self.bands = self.here.shape[1]
-        self.scale = float(np.abs(self.here).max()) or 1.0
-        self.same = SAME * self.scale + GRAINS * grain
+        self.constant = constant_of(self.here)
+        self.scale = spread(self.here) or abs(self.constant) or 1.0
+        self.same = SAME * self.scale + rounding(self.constant) + GRAINS * grain
 
     def __call__(self, x: Reals) -> Complexes:
         return self.h(x @ self.basis)
@@ -53,7 +59,7 @@ class UnitCellFunction:
     def aperiodic_axis(self) -> int | None:
         """An axis along which the spectrum does not repeat, or None."""
         change = np.abs(np.linalg.eigvalsh(self.beyond) - np.linalg.eigvalsh(self.here)).max(axis=(1, 2))
-        allowed = self.same + GRAINS * self.grain * math.sqrt(self.bands)
+        allowed = self.same + (GRAINS * self.grain + rounding(self.constant)) * math.sqrt(self.bands)
         return int(change.argmax()) if change.max() > allowed else None
 
     def has_phases(self, tau: Reals) -> bool:
@@ -74,8 +80,11 @@ class UnitCellFunction:
         return tau
 
 
-def smallest_zone(cell: UnitCellFunction) -> Reals:
-    """The vectors of the smallest zone in which H repeats up to orbital phases, as far as small primes go."""
+def smallest_zone(cell: UnitCellFunction, covers: int = 1) -> Reals:
+    """The vectors of the smallest zone in which H repeats up to orbital phases, as far as small primes go.
+
+    `covers` is the factor by which the cell has already shrunk.
+    """
     for prime in PRIMES:
         shifts = [v for v in product(range(prime), repeat=cell.dim) if any(v) and next(filter(None, v)) == 1]
         if len(shifts) > MOST_SHIFTS:
@@ -87,8 +96,7 @@ def smallest_zone(cell: UnitCellFunction) -> Reals:
             smaller = UnitCellFunction(cell.h, basis, cell.grain)
             if smaller.has_phases(smaller.positions()):
                 # A direction along which H never changes would shrink for ever.
-                lengths = np.linalg.norm(cell.basis, axis=1)
-                return smallest_zone(smaller) if lengths.min() > 1e-3 * lengths.max() else basis
+                return smallest_zone(smaller, covers * prime) if covers < MOST_COVERS else basis
     return cell.basis
 
 
@@ -108,7 +116,8 @@ def orbital_phases(cell: UnitCellFunction, given: Reals | None, name: str) -> Re
             )
         return tau
     # One unitary for all k leaves the traces of products at different k unchanged.
-    here, beyond = cell.here / cell.scale, cell.beyond / cell.scale
+    here = without_constant(cell.here, cell.constant) / cell.scale
+    beyond = without_constant(cell.beyond, cell.constant) / cell.scale
     for order in [0, 1], [1, 2], [0, 1, 2]:
         traces = np.array([np.trace(np.linalg.multi_dot(list(h[order]))) for h in (here, *beyond)])
         if np.abs(traces - traces[0]).max() > cell.same / cell.scale * cell.bands**2:
@@ -125,9 +134,8 @@ def _hopping_range(cell: UnitCellFunction, axis: int) -> tuple[int, float] | Non
         line = cell.probes[0] + np.outer(np.arange(count) / count, np.eye(cell.dim)[axis])
         terms = np.fft.fft(cell(line), axis=0, norm="forward")
         harmonics = np.abs(terms).max(axis=(1, 2))
-        reach = np.flatnonzero(harmonics[: count // 2 + 1] > max(EXACT / 20 * cell.scale, cell.grain)).max(
-            initial=0
-        )
+        floor = max(EXACT / 20 * cell.scale + rounding(cell.constant) / 4, cell.grain)
+        reach = np.flatnonzero(harmonics[: count // 2 + 1] > floor).max(initial=0)
         # A long hop can pose as a short one on these points, but not at a point between them.
         between = cell.probes[:1] + 0.3819 * np.eye(cell.dim)[axis]
         waves = np.exp(2j * np.pi * 0.3819 * np.fft.fftfreq(count, 1 / count))
@@ -163,10 +171,12 @@ def recover_hoppings(cell: UnitCellFunction, most: int = MAX_SAMPLES) -> Recover
         return Recovery()
     terms = np.fft.fftn(samples, axes=range(cell.dim), norm="forward").reshape(-1, cell.bands, cell.bands)
     parts = terms.view(float)
-    parts[np.abs(parts) < max(EXACT / 200 * cell.scale, cell.grain / math.sqrt(len(terms)))] = 0.0
+    floor = EXACT / 200 * cell.scale + rounding(cell.constant) / 4
+    parts[np.abs(parts) < max(floor, cell.grain / math.sqrt(len(terms)))] = 0.0
     keep = terms.any(axis=(1, 2)) | ~indices.any(axis=1)
     vectors, terms = (indices - shape * (2 * indices > shape))[keep], terms[keep]
-    allowed, error = EXACT * np.abs(terms).sum(axis=0).max() + GRAINS * cell.grain, 0.0
+    size = np.abs(terms[1:]).sum(axis=0) + np.abs(without_constant(terms[0]))
+    allowed, error = EXACT * size.max() + rounding(cell.constant) + GRAINS * cell.grain, 0.0
     for x in np.array_split(
         even_points(CHECKS, cell.dim), min(CHECKS, 1 + (cell.bands**2 + len(terms)) // 4000)
     ):

@@ -11,14 +11,17 @@ from . import features
 from .base import Model, Zone
 from .detail import Detail
 from .fourier import Recovery, UnitCellFunction
+from .scales import EPSILON, constant_of, rounding, without_constant
 from .tight_binding import TightBinding
 
 FIRST_STEP, LAST_STEP = 1e-5, 1e-12  # of a difference, in units of the zone
 AGREEMENT = 1e-5  # of the second-order differences; the fourth-order one is then good to its square
 
 
-def _sizes(rows: Complexes) -> Reals:
-    return np.sqrt(np.einsum("pi,pi->p", rows.view(float), rows.view(float)))
+def _sizes(rows: Complexes, unit: float) -> Reals:
+    """The lengths of the rows. Their squares are summed in `unit`, so that they stay within range."""
+    parts = rows.view(float) / unit
+    return np.asarray(unit * np.sqrt(np.einsum("pi,pi->p", parts, parts)))
 
 
 class FunctionModel(Model):
@@ -47,19 +50,25 @@ class FunctionModel(Model):
         self._h, self.periodic, self._about, self._grain = h, periodic, about, grain
         self._hints = np.empty((0, len(basis))) if hints is None else hints
         samples = h(origin + np.random.default_rng(0).random((16, len(basis))) @ basis)
-        self.energy_scale = float(np.median(np.abs(samples).sum(axis=2).max(axis=1))) or 1.0
+        self.constant = constant_of(samples)
+        sizes = np.abs(without_constant(samples, self.constant)).sum(axis=2).max(axis=1)
+        self.energy_scale = float(np.median(sizes)) or abs(self.constant) or 1.0
         self.noise = grain * samples.shape[1] ** 0.5
         super().__init__(samples.shape[1], Zone(basis), **options)
 
     @cached_property
     def detail(self) -> Detail | None:
         """What a search of the function shows. It takes some thousands of calls."""
-        h = self._h if self.periodic else self._moduli
-        return features.detail(lambda x: h(x @ self.zone.basis), self.dim, self._grain, self._hints)
+        h = self._varying if self.periodic else self._moduli
+        grain = max(self._grain, rounding(self.constant))
+        return features.detail(lambda x: h(x @ self.zone.basis), self.dim, grain, self._hints)
+
+    def _varying(self, k: Reals) -> Complexes:
+        return without_constant(self._h(k), self.constant)
 
     def _moduli(self, k: Reals) -> Complexes:
         """Stands in for an H that repeats only up to a unitary: the traces of its first powers do repeat."""
-        h = self._h(k) / self.energy_scale
+        h = self._varying(k) / self.energy_scale
         traces = np.einsum("pii->p", h), np.einsum("pij,pji->p", h, h), np.einsum("pij,pji->p", h @ h, h)
         return np.asarray(np.stack(traces, axis=1)[:, None] * (self.energy_scale / self.bands))
 
@@ -75,7 +84,10 @@ class FunctionModel(Model):
         The error is (2 pi step)^4 + grain/(2 pi step) of the energy scale, which sets the first step.
         """
         basis, size = self.zone.basis, self.bands
-        step = max(FIRST_STEP, (self._grain / self.energy_scale) ** 0.2 / (2 * np.pi))
+        grain, scale = self._grain, self.energy_scale
+        if EPSILON * abs(self.constant) > features.CLEAN * scale:  # a large constant makes H grainy too
+            grain = max(grain, EPSILON * abs(self.constant))
+        step = max(FIRST_STEP, (grain / scale) ** 0.2 / (2 * np.pi))
         points, axes = np.divmod(np.arange(len(k) * self.dim), self.dim)
         slopes = np.empty((len(k), self.dim, size * size), complex)
         while len(points):
@@ -83,9 +95,9 @@ class FunctionModel(Model):
             near, excess = (self._across(centres, reach * shifts) for reach in (1, 2))
             excess -= 2 * near  # 4 step times the far difference less the near one
             slopes[points, axes] = (near - excess * (1 / 6)) * (0.5 / step)
-            allowed = AGREEMENT * (_sizes(near) / (2 * step) + self.energy_scale) + 4 * self._grain / step
-            again = (_sizes(excess) > 4 * step * allowed) & (step > 2 * LAST_STEP)
-            points, axes, step = points[again], axes[again], step / (2 if self._grain else 10)
+            allowed = AGREEMENT * (_sizes(near, scale) / (2 * step) + scale) + 4 * grain / step
+            again = (_sizes(excess, scale) > 4 * step * allowed) & (step > 2 * LAST_STEP)
+            points, axes, step = points[again], axes[again], step / (2 if grain else 10)
         return (np.linalg.inv(basis) @ slopes.view(float)).view(complex).reshape(len(k), -1, size, size)
 
     def plane(self, axes: tuple[int, int]) -> "FunctionModel":

@@ -78,7 +78,7 @@ def warn_of_ignored_axes(name: str, axes: list[int], dim: int) -> None:
 def warn_of_cover(name: str, count: int, true_zone: Reals) -> None:
     """Tell the user that the zone covers the Brillouin zone, with the vectors `true_zone`, several times."""
     vectors = shortened(true_zone)
-    present = np.abs(vectors) > 1e-13 * np.abs(vectors).max()
+    present = np.abs(vectors) > 1e-13 * np.abs(vectors).max(axis=0)
     signs = np.sign(vectors[np.arange(len(vectors)), present.argmax(axis=1)])
     vectors = np.where(present, vectors * signs[:, None], 0.0)
     warnings.warn(

@@ -5,8 +5,10 @@ import numpy as np
 from ..arrays import Reals
 from .features import even_points
 from .fourier import UnitCellFunction
+from .scales import rounding
 
 ROUNDED = 1e-3  # of a zone vector: the most by which one is corrected
+NUDGE = 1e-6  # of the zone: the step of a difference, unless rounding asks for a longer one
 NEWTON_STEPS, PROBES = 4, 8
 NEARLY = 0.1  # of a band's width and its distance from the others: it repeats enough to be looked at closely
 
@@ -15,15 +17,15 @@ def with_exact_period(cell: UnitCellFunction) -> UnitCellFunction | None:
     """The cell with the nearby vectors under which the spectrum repeats, if there are such."""
     k, basis = even_points(PROBES, cell.dim) @ cell.basis, cell.basis.copy()
     wanted = np.linalg.eigvalsh(cell.h(k)).ravel()
+    extents = np.abs(basis).max(axis=0)  # each axis of k is measured in a unit of its own
+    nudge = np.clip(np.sqrt(rounding(cell.constant) / cell.scale), NUDGE, ROUNDED)
     for vector, given in zip(basis, cell.basis, strict=True):
-        length, free = np.linalg.norm(given), np.flatnonzero(given)
-        nudges = 1e-6 * length * np.eye(cell.dim)[free]
+        length = np.linalg.norm(given / extents)
+        nudges = nudge * length * np.diag(extents)[np.flatnonzero(given)]
         for _ in range(NEWTON_STEPS):
             here, *moved = (np.linalg.eigvalsh(cell.h(k + vector + step)).ravel() for step in (0, *nudges))
-            vector[free] += (
-                np.linalg.lstsq((np.array(moved) - here).T, wanted - here, 1e-6)[0] * 1e-6 * length
-            )
-            if np.linalg.norm(vector - given) > ROUNDED * length:
+            vector += np.linalg.lstsq((np.array(moved) - here).T, wanted - here, 1e-6)[0] @ nudges
+            if np.linalg.norm((vector - given) / extents) > ROUNDED * length:
                 return None
     mended = UnitCellFunction(cell.h, basis, cell.grain)
     return mended if mended.aperiodic_axis() is None else None

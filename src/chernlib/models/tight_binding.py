@@ -11,19 +11,21 @@ from numpy.typing import ArrayLike
 from ..arrays import Complexes, Reals
 from ..errors import InputError, whole_number
 from ..limits import MAX_BANDS, MAX_DIM, MAX_HOPPING_BYTES, MAX_HOPPING_RANGE
-from .base import Model, Zone, basis_vectors, dual, whole_zone
+from .base import Model, Zone, as_array, basis_vectors, dual, whole_zone
 from .detail import Detail
 from .loops import cover_count, loop_lattice, warn_of_cover, warn_of_ignored_axes
+from .scales import constant_of, require_representable, rounding, without_constant
 
 Hoppings = dict[tuple[int, ...], Complexes]
 
+HERMITIAN = 1e-10  # of the largest hopping: the most by which T(-R) may differ from T(R)^+
 NOT_HERMITIAN = "For overlaps, bosons, Floquet operators and loss, see the recipes in docs/domains.md."
 
 
 def square_matrix(value: Any, where: str) -> Complexes:
     """`value` as a finite complex square matrix. `where` says in an error what it is."""
     try:
-        matrix = np.asarray(value.toarray() if hasattr(value, "toarray") else value, dtype=complex)
+        matrix = np.asarray(as_array(value), dtype=complex)
     except (TypeError, ValueError):
         raise InputError(f"{where} is not a matrix of numbers.") from None
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
@@ -66,6 +68,17 @@ def hermitian_part(hoppings: Hoppings, tolerance: float) -> Hoppings:
     return result
 
 
+def hopping_tolerance(relative: float, hoppings: Hoppings) -> float:
+    """A share of the largest hopping, without the constant in H, and the rounding that the constant causes."""
+    largest = constant = 0.0
+    for vector, matrix in hoppings.items():
+        if not any(vector):
+            constant = constant_of(matrix)
+            matrix = without_constant(matrix, constant)
+        largest = max(largest, float(np.abs(matrix).max()))
+    return relative * largest + rounding(constant)
+
+
 def _checked(hoppings: Mapping[Any, ArrayLike]) -> Hoppings:
     if not isinstance(hoppings, Mapping) or not hoppings:
         raise InputError("hoppings must be a non-empty mapping from lattice vectors R to matrices.")
@@ -80,7 +93,8 @@ def _checked(hoppings: Mapping[Any, ArrayLike]) -> Hoppings:
         if len(vector) != len(first) or result[vector].shape != result[first].shape:
             raise InputError(f"The hoppings at R = {first} and R = {vector} differ in dimension or size.")
         check_hopping_size(len(hoppings), len(result[first]))
-    return hermitian_part(result, 1e-10 * max(np.abs(matrix).max() for matrix in result.values()))
+    require_representable(np.array(list(result.values())), "the hoppings")
+    return hermitian_part(result, hopping_tolerance(HERMITIAN, result))
 
 
 class TightBinding(Model):
@@ -131,7 +145,11 @@ class TightBinding(Model):
         self.reciprocal = basis_vectors("reciprocal", period, dim)
         self._displacements = self.vectors @ dual(self.reciprocal)
         self.periodic = zone is None
-        self.energy_scale = float(np.abs(self.matrices).sum(axis=(0, 2)).max()) or 1.0
+        sizes = np.abs(self.matrices)
+        if (home := (0,) * dim) in terms:
+            self.constant = constant_of(terms[home])
+            sizes[order.index(home)] = np.abs(without_constant(terms[home], self.constant))
+        self.energy_scale = float(sizes.sum(axis=(0, 2)).max()) or abs(self.constant) or 1.0
         zone = Zone(self.reciprocal) if zone is None else whole_zone(zone, dim)
         super().__init__(self.matrices.shape[1], zone, mirrors, lattice, positions)
 
@@ -190,6 +208,7 @@ class TightBinding(Model):
 
     def _like(self, model: "TightBinding") -> "TightBinding":
         model.energy_scale = self.energy_scale  # terms that cancel leave their rounding behind
+        model.constant = self.constant
         model.noise = self.noise
         model.source = self.source
         model.mismatch = self.mismatch
@@ -198,7 +217,9 @@ class TightBinding(Model):
 
     def _restrict(self, free: list[int], k: Reals, options: dict[str, Any]) -> "TightBinding":
         terms = self._summed(free, np.exp(1j * self._displacements @ k))
-        return self._like(TightBinding(terms, reciprocal=self.reciprocal[np.ix_(free, free)], **options))
+        model = TightBinding.unchecked(terms, reciprocal=self.reciprocal[np.ix_(free, free)], **options)
+        model.review_zone("The model")
+        return self._like(model)
 
     def plane(self, axes: tuple[int, int]) -> "TightBinding":
         if not self.periodic:

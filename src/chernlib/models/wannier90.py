@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..text import existing_file
 from .base import basis_vectors
 from .packed import Files
-from .tight_binding import TightBinding, hermitian_part
+from .tight_binding import TightBinding, hermitian_part, hopping_tolerance
 from .wannier_tables import Rows, apply_shifts, fortran_number, read_model
 
 BOHR = 0.529177210903  # angstrom
@@ -124,7 +124,7 @@ def from_wannier90(
         if positions is None and centres is not None and not moved:
             positions = centres @ np.linalg.inv(basis_vectors("lattice", cell, 3))
         # The files have six decimals, so they are Hermitian only to that precision.
-        tolerance = 1e-5 + 1e-6 * max(np.abs(matrix).max() for matrix in hoppings.values())
+        tolerance = 1e-5 + hopping_tolerance(1e-6, hoppings)
         return TightBinding(hermitian_part(hoppings, tolerance), lattice=cell, positions=positions)
     except InputError as error:
         raise InputError(f"{files.label(files.name)}: {error}") from None

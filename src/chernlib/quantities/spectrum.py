@@ -84,7 +84,7 @@ def spectrum(
         check_zone(solver, sampler, None)
         if given is None:
             levels, _ = levels_at(solver, sampler, spread_points(model.dim, 64))
-            margin = 0.05 * np.ptp(levels) or 1.0
+            margin = 0.05 * np.ptp(levels) or model.energy_scale
             given = np.linspace(levels.min() - margin, levels.max() + margin, 601)
         steps = np.diff(given) if len(given) > 1 else np.array([1e-2 * model.energy_scale])
         bins = np.concatenate(
