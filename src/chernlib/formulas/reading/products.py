@@ -1,0 +1,110 @@
+"""Products of arrays that both depend on k, in few terms, since each term is bounded by itself."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .scalars import multiply, real_parts
+from .tables import Table, common_shape, reserve
+from .trace import current
+
+Parts = dict[int, np.ndarray]  # any nodes, each with its array
+Bilinear = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+_ROUNDING = 32 * np.finfo(float).eps  # of an array's largest element
+_ROUNDING_OF_ELEMENT = 2e-13  # of the largest weight in an element, so that a small element is not lost
+_DIGITS = 8  # of the number by which arrays are sorted before they are compared
+_MANY_ELEMENTS = 64  # an array with more is not taken apart into its elements, unless it has as many nodes
+
+
+def _by_arrays(table: Table) -> Parts:
+    """Nodes whose arrays are real multiples of each other, to rounding, become one sum."""
+    flat = np.ascontiguousarray(table.flat, complex)
+    rows = flat.view(float)
+    current().spend(len(rows), 8 * rows.size)
+    sizes = np.abs(rows).max(axis=1, initial=0)
+    of_element = np.repeat(np.abs(flat).max(axis=0), 2)
+    probe = np.cos(np.arange(1.0, 1 + rows.shape[1]) ** 2)
+    marks = np.round(np.abs(rows @ probe) / sizes, _DIGITS)
+    leaders: dict[float, list[int]] = {}
+    groups: dict[int, dict[int, float]] = {}
+    for row in np.flatnonzero(sizes)[::-1].tolist():
+        allowed = np.minimum(_ROUNDING * sizes[row], _ROUNDING_OF_ELEMENT * of_element)
+        alike = leaders.setdefault(marks[row], [])
+        for leader in alike:
+            largest = np.abs(rows[leader]).argmax()
+            ratio = rows[row, largest] / rows[leader, largest]
+            if (np.abs(rows[row] - ratio * rows[leader]) <= allowed).all():
+                groups[leader][table.nodes[row]] = ratio
+                break
+        else:
+            alike.append(row)
+            groups[row] = {table.nodes[row]: 1.0}
+    return {current().graph.sum(group): table.weights[leader] for leader, group in groups.items()}
+
+
+def _by_elements(table: Table) -> Parts:
+    """The real and the imaginary part of each element become one sum, which its negative shares."""
+    graph = current().graph
+    parts: Parts = {}
+    for place, element in enumerate(table.scalars()):
+        for node, unit in real_parts(element):
+            weights = graph.terms(node)
+            if not weights:
+                continue
+            last = weights[max(weights)]
+            factor = last if len(weights) == 1 else np.sign(last)
+            shared = graph.sum({term: weight / factor for term, weight in weights.items()})
+            if shared not in parts:
+                reserve(table.size)
+                parts[shared] = np.zeros(table.shape, table.weights.dtype)
+            parts[shared].flat[place] += unit * factor
+    return parts
+
+
+def factored(table: Table) -> Parts:
+    """The table as few nodes."""
+    parts = _by_arrays(table)
+    if len(parts) > 1 and np.count_nonzero(table.flat.any(axis=0)) <= max(_MANY_ELEMENTS, len(parts)):
+        return min(_by_elements(table), parts, key=len)
+    return parts
+
+
+def _expanded(function: Bilinear, left: Parts, right: Parts, zero: np.ndarray) -> Table:
+    trace = current()
+    parts: Parts = {}
+    for left_node, left_array in left.items():
+        for right_node, right_array in right.items():
+            trace.spend(1, left_array.size + right_array.size + zero.size)
+            array = function(left_array, right_array)
+            if array.any():
+                node = trace.graph.product(left_node, right_node)
+                parts[node] = parts.get(node, zero) + array
+        reserve(len(parts) * zero.size, count=False)
+    return Table.of_parts(parts, zero).pruned()
+
+
+def bilinear(function: Bilinear, left: Table, right: Table) -> Table:
+    """A function that is linear in each of two arrays, such as a matrix product."""
+    if not right.varies:
+        return left.mapped(lambda array: function(array, right.weights[0]), right.size)
+    if not left.varies:
+        return right.mapped(lambda array: function(left.weights[0], array), left.size)
+    zero = np.zeros_like(function(left.weights[0], right.weights[0]))
+    if zero.size == 1:  # an inner product, whose squares must stay squares
+        return _expanded(function, _by_elements(left), _by_elements(right), zero)
+    return _expanded(function, factored(left), factored(right), zero)
+
+
+def product(left: Table, right: Table) -> Table:
+    """Element by element."""
+    mask = left.mask and right.mask
+    if not right.varies:
+        return left.scaled(right.weights[0])._replace(mask=mask)
+    if not left.varies:
+        return right.scaled(left.weights[0])._replace(mask=mask)
+    if min(left.size, right.size) == 1 < max(left.size, right.size):
+        return bilinear(np.multiply, left, right)._replace(mask=mask)
+    shape = common_shape(left.shape, right.shape)
+    pairs = zip(left.broadcast(shape).scalars(), right.broadcast(shape).scalars(), strict=True)
+    return Table.of_scalars([multiply(*pair) for pair in pairs], shape)

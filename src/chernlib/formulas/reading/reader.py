@@ -1,0 +1,167 @@
+"""From a function to its formula: call it with symbols, and compare what comes back with its values."""
+
+import contextvars
+import math
+import traceback
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Complexes, Reals
+from ..formula import Formula, check_formula_size
+from ..graph import Graph, GraphTooLarge
+from .agreement import disagreement
+from .arrays import Array, table_of
+from .private import Copier
+from .scalars import REAL, Scalar
+from .tables import Table
+from .trace import CURRENT, Failure, NeedsNumbers, Refusal, Stop, TooLarge, Trace, place_of
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What came of calling a function with symbols.
+
+    formula : H in the components of k, with the parameters filled in; None if it was not read.
+    reason : why it was not read, or "".
+    family : H in the components of k and then the `parameters`.
+    parameters : the names of those that stayed symbols.
+    """
+
+    formula: Formula | None
+    reason: str = ""
+    family: Formula | None = None
+    parameters: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Task:
+    """The arguments of `read_function`."""
+
+    function: Callable[..., Any]
+    dim: int
+    parameters: Mapping[str, Any]
+    spread: bool
+    vectorized: bool
+    points: Reals
+    values: Complexes
+
+
+def _is_real_number(value: Any) -> bool:
+    if isinstance(value, bool) or not isinstance(value, int | float | np.integer):
+        return False
+    return abs(value) < 2**53 or (isinstance(value, float) and math.isfinite(value))
+
+
+def _call_with_symbols(task: _Task, names: tuple[str, ...], trace: Trace) -> Table:
+    copier = Copier(trace)
+    trace.adopt = copier.copy
+    variables = [trace.graph.variable(index) for index in range(task.dim + len(names))]
+    components = [Scalar({node: 1.0}, REAL) for node in variables[: task.dim]]
+    k = Array.of(Table.of_scalars(components, (1, task.dim) if task.vectorized else (task.dim,)))
+    keywords = {name: copier.copy(value) for name, value in task.parameters.items()}
+    for name, node in zip(names, variables[task.dim :], strict=True):
+        keywords[name] = Scalar({node: 1.0}, REAL, given=task.parameters[name])
+    function = copier.copy(task.function)
+    return table_of(function(*k.T, **keywords) if task.spread else function(k, **keywords))
+
+
+def _stop_for(error: BaseException, trace: Trace) -> Stop:
+    if isinstance(error, GraphTooLarge):
+        return TooLarge(str(error))
+    place = ""
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        if trace.is_users(frame.f_code):
+            place = place_of(frame.f_code.co_filename, line)
+    return Failure(f"with symbols for k it fails with {type(error).__name__}: {error}".rstrip(".: ") + place)
+
+
+def _family(task: _Task, table: Table, graph: Graph, dim: int) -> Formula:
+    shape = task.values.shape[1:]
+    if table.shape not in (shape, (1, *shape)):
+        raise Failure(f"with symbols for k it gives an array of shape {table.shape}")
+    table = table.pruned()
+    check_formula_size(len(table.nodes), shape[0])
+    order = np.argsort(table.nodes)
+    matrices = table.weights.reshape(-1, *shape)[order].astype(complex, copy=False)
+    return Formula(graph, dim, tuple(sorted(table.nodes)), matrices)
+
+
+def _checked_reading(task: _Task, names: tuple[str, ...], trace: Trace) -> Reading:
+    table = _call_with_symbols(task, names, trace)
+    if trace.stopped:
+        raise trace.stopped
+    family = _family(task, table, trace.graph, task.dim + len(names))
+    formula = family
+    if names:
+        numbers = [float(task.parameters[name]) for name in names]
+        formula = family.substituted(task.dim, lambda graph, k: [*k, *map(graph.constant, numbers)])
+    if reason := disagreement(formula, task.points, task.values):
+        raise Failure(reason)
+    return Reading(formula, "", family, names)
+
+
+def _attempt(task: _Task, names: tuple[str, ...]) -> Reading | Stop:
+    """One call, with symbols for k and for these parameters."""
+    numbers = [np.full(len(task.points), float(task.parameters[name])) for name in names]
+    trace = Trace(task.dim, np.array([*task.points.T, *numbers]))
+    CURRENT.set(trace)
+    try:
+        with np.errstate(all="ignore"):
+            return _checked_reading(task, names, trace)
+    except KeyboardInterrupt:
+        raise
+    except Stop as stop:
+        return trace.stopped or stop
+    except BaseException as error:
+        return trace.stopped or _stop_for(error, trace)
+
+
+def _with_those_that_can(task: _Task, names: tuple[str, ...]) -> tuple[Reading | Stop, tuple[str, ...]]:
+    """Call again for as long as the function needs some of these parameters as numbers."""
+    while True:
+        outcome = contextvars.copy_context().run(_attempt, task, names)
+        if not isinstance(outcome, NeedsNumbers):
+            return outcome, names
+        kept = tuple(name for index, name in enumerate(names, task.dim) if index not in outcome.variables)
+        if kept == names:
+            return outcome, names
+        names = kept
+
+
+def _read(task: _Task) -> Reading | Stop:
+    candidates = tuple(name for name, value in task.parameters.items() if _is_real_number(value))
+    first, candidates = _with_those_that_can(task, candidates)
+    if isinstance(first, Reading | Refusal) or not candidates:
+        return first
+    best, _ = _with_those_that_can(task, ())
+    if isinstance(best, Stop) or isinstance(first, TooLarge) or len(candidates) == 1:
+        return best
+    for name in candidates:  # one of them is in the way, and only trying shows which
+        outcome, _ = _with_those_that_can(task, (*best.parameters, name))
+        if isinstance(outcome, Reading):
+            best = outcome
+    return best
+
+
+def read_function(
+    function: Callable[..., Any],
+    dim: int,
+    *,
+    parameters: Mapping[str, Any] | None,
+    spread: bool,
+    vectorized: bool,
+    points: Reals,
+    values: Complexes,
+) -> Reading:
+    """The formula of the user's function, or the reason why it has none. Nothing is raised or printed.
+
+    parameters : its other arguments. Real numbers stay symbols in the family, unless it needs their values.
+    spread : whether it takes the components of k, and not k.
+    vectorized : whether it takes many points at once.
+    points, values : momenta (count, dim), and its values (count, bands, bands), which the formula must give.
+    """
+    outcome = _read(_Task(function, dim, parameters or {}, spread, vectorized, points, values))
+    return outcome if isinstance(outcome, Reading) else Reading(None, str(outcome))

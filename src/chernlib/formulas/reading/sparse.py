@@ -1,0 +1,118 @@
+"""Rules for SciPy's functions. They are entered when the user's code first reaches one, as SciPy is slow to load."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from .algebra import inverse, norm
+from .arrays import Array, table_of
+from .calls import RULES, Function, call, plain, varies
+from .elementwise import OF_SPECIAL_NUMBERS, converted, each
+from .layout import as_array, joining
+from .matrices import SparseArray, SparseMatrix
+
+
+def _dense(value: Any) -> Any:
+    return as_array(value).recast(Array)
+
+
+def _constructor(function: Function, kind: type[Array]) -> Function:
+    def version(first: Any, shape: Any = None, dtype: Any = None, copy: bool = False) -> Any:
+        if not isinstance(first, tuple):
+            return converted(_dense(first), dtype).recast(kind).copy()
+        if not varies(first[0]):
+            plain(first)
+        values, *indices = first
+
+        def matrix(weights: np.ndarray) -> Any:
+            return function((weights, *plain(indices)), shape=plain(shape)).toarray()
+
+        return converted(kind.of(table_of(values).mapped(matrix)), dtype)
+
+    return version
+
+
+def _diagonals(function: Function, kind: type[Array]) -> Function:
+    def version(
+        diagonals: Any, offsets: Any = 0, shape: Any = None, format: Any = None, dtype: Any = None
+    ) -> Any:
+        def matrix(labels: Any) -> Any:
+            return function(labels, offsets=plain(offsets), shape=plain(shape), dtype=int).toarray()
+
+        return joining(matrix)(diagonals, dtype=dtype).recast(kind)
+
+    return version
+
+
+def _class_of(*operands: Any) -> type[Array]:
+    return SparseArray if any(isinstance(operand, SparseArray) for operand in operands) else SparseMatrix
+
+
+def _kron(A: Any, B: Any, format: Any = None) -> Any:
+    return call(np.kron, _dense(A), _dense(B)).recast(_class_of(A, B))
+
+
+def _blocks(function: Function, blocks: Any, format: Any = None, dtype: Any = None) -> Any:
+    """Each block that is None stays None."""
+    import scipy.sparse
+
+    present = [block for row in blocks for block in row if block is not None]
+
+    def matrix(*labels: Any) -> Any:
+        filled = map(scipy.sparse.coo_array, labels)
+        return function(
+            [[None if block is None else next(filled) for block in row] for row in blocks]
+        ).toarray()
+
+    return joining(matrix, None)(*present, dtype=dtype).recast(_class_of(*present))
+
+
+def _enter_sparse() -> None:
+    import scipy.linalg
+    import scipy.sparse
+
+    def block_diagonal(mats: Any, format: Any = None, dtype: Any = None) -> Any:
+        return joining(scipy.linalg.block_diag, None)(*mats, dtype=dtype).recast(_class_of(*mats))
+
+    for layout in "csr", "csc", "coo", "lil", "dok", "dia", "bsr":
+        for ending, kind in ("matrix", SparseMatrix), ("array", SparseArray):
+            function = getattr(scipy.sparse, f"{layout}_{ending}")
+            RULES[function] = _constructor(function, kind)
+    RULES[scipy.sparse.diags] = _diagonals(scipy.sparse.diags, SparseMatrix)
+    RULES[scipy.sparse.diags_array] = _diagonals(scipy.sparse.diags_array, SparseArray)
+    RULES[scipy.sparse.kron] = _kron
+    RULES[scipy.sparse.bmat] = functools.partial(_blocks, scipy.sparse.bmat)
+    RULES[scipy.sparse.block_diag] = block_diagonal
+    RULES[scipy.sparse.issparse] = lambda value: isinstance(value, SparseArray | SparseMatrix)
+
+
+def _enter_linear_algebra() -> None:
+    import scipy.linalg
+
+    def block_diagonal(*blocks: Any) -> Any:
+        return joining(scipy.linalg.block_diag, None)(*blocks).recast(Array)
+
+    RULES[scipy.linalg.block_diag] = block_diagonal
+    RULES[scipy.linalg.circulant] = joining(scipy.linalg.circulant)
+    RULES[scipy.linalg.norm] = norm
+    RULES[scipy.linalg.inv] = lambda a: inverse(_dense(a))
+    RULES[scipy.linalg.det] = RULES[np.linalg.det]
+
+
+def enter_rules_for(function: Any) -> None:
+    """Enter the rules of the part of SciPy that this comes from, if any."""
+    if isinstance(function, np.ufunc):
+        if function.__name__ in OF_SPECIAL_NUMBERS:
+            RULES[function] = functools.partial(each, OF_SPECIAL_NUMBERS[function.__name__])
+        return
+    module = str(getattr(function, "__module__", ""))
+    if module.startswith("scipy.sparse"):
+        _once(_enter_sparse)
+    if module.startswith("scipy.linalg"):
+        _once(_enter_linear_algebra)
+
+
+@functools.cache
+def _once(enter: Function) -> None:
+    enter()

@@ -1,0 +1,121 @@
+"""The state of one call with symbols, and the ways in which that call can be stopped."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
+from pathlib import Path
+from types import CodeType, FrameType
+from typing import Any, NoReturn
+
+from ...arrays import Reals
+from ..graph import Graph
+
+MAX_STEPS = 500_000  # a step is an operation on a symbol, and takes about ten microseconds
+NUMBERS_PER_STEP = 4000
+
+
+class Stop(BaseException):
+    """The call cannot go on. It is no Exception, so that the user's `except Exception` lets it pass."""
+
+
+class Refusal(Stop):
+    """The function does something with k that no formula holds."""
+
+
+class Failure(Stop):
+    """Something went wrong that may not go wrong if the parameters are plain numbers."""
+
+
+class TooLarge(Stop):
+    """The call has passed a limit on its work or memory."""
+
+
+class NeedsNumbers(Stop):
+    """The function must be called again, with plain numbers for these variables."""
+
+    def __init__(self, variables: frozenset[int]) -> None:
+        super().__init__("it needs plain numbers")
+        self.variables = variables
+
+
+def place_of(filename: str, line: int | None) -> str:
+    """A line of the user's, as it ends a reason."""
+    return f" ({Path(filename).name}, line {line})"
+
+
+class Trace:
+    """One call. The first variables of its graph are the components of k, and the rest are parameters.
+
+    points : where k and the parameters will be compared, as (variables, count).
+    adopt : gives the private version of a value that comes from outside the call.
+    files : those that hold the user's code.
+    stopped : the first Stop. It stands even if the user's code catches it.
+    """
+
+    def __init__(self, dim: int, points: Reals) -> None:
+        self.graph = Graph()
+        self.dim = dim
+        self.points = points
+        self.adopt: Callable[[Any], Any] = lambda value: value
+        self.files: set[str] = set()
+        self.borrowed: list[Any] = []  # the user's arrays that symbols read from
+        self.squares: dict[int, int] = {}  # for a node that is a modulus, the node of its square
+        self.stopped: Stop | None = None
+        self._steps = 0.0
+        self._variables: list[frozenset[int]] = []
+
+    def stop(self, stop: Stop) -> NoReturn:
+        self.stopped = self.stopped or stop
+        raise self.stopped
+
+    def is_users(self, code: CodeType) -> bool:
+        return code.co_filename in self.files
+
+    def user_frames(self) -> Iterator[FrameType]:
+        """The running frames of the private copies, from the innermost."""
+        frame: FrameType | None = sys._getframe()
+        while frame:
+            if type(frame.f_globals) is not dict and self.is_users(frame.f_code):
+                yield frame
+            frame = frame.f_back
+
+    def place(self) -> str:
+        for frame in self.user_frames():
+            return place_of(frame.f_code.co_filename, frame.f_lineno)
+        return ""
+
+    def refuse(self, reason: str) -> NoReturn:
+        self.stop(Refusal(reason + self.place()))
+
+    def fail(self, reason: str) -> NoReturn:
+        self.stop(Failure(reason + self.place()))
+
+    def spend(self, steps: float = 1, numbers: int = 0) -> None:
+        """Count work: steps of Python, and numbers that NumPy goes through."""
+        self._steps += steps + numbers / NUMBERS_PER_STEP
+        if self._steps > MAX_STEPS:
+            self.stop(TooLarge(f"it takes more than {MAX_STEPS:,} steps on symbols"))
+
+    def variables_of(self, nodes: Iterable[int]) -> frozenset[int]:
+        """The variables on which these nodes depend."""
+        known = self._variables
+        for node in self.graph.nodes[len(known) :]:
+            if node.operation == "variable":
+                known.append(frozenset([int(node.numbers[0])]))
+            else:
+                known.append(frozenset().union(*(known[argument] for argument in node.arguments)))
+        return frozenset().union(*(known[node] for node in nodes))
+
+    def depends_on_k(self, nodes: Iterable[int]) -> bool:
+        return any(variable < self.dim for variable in self.variables_of(nodes))
+
+    def demand_numbers(self, nodes: Iterable[int], reason: str) -> NoReturn:
+        """These nodes are needed as plain numbers. Parameters can be, in another call; k cannot."""
+        nodes = list(nodes)
+        if self.depends_on_k(nodes):
+            self.refuse(reason)
+        self.stop(NeedsNumbers(self.variables_of(nodes)))
+
+
+CURRENT: ContextVar[Trace] = ContextVar("trace")  # each thread has its own
+current = CURRENT.get
