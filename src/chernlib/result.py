@@ -8,6 +8,14 @@ import numpy as np
 
 from .arrays import Reals
 
+PROVED_FOR = {
+    "hoppings": "Proved for the hoppings as given.",
+    "formula": "Proved for the formula, as it was read from the function.",
+    "samples": (
+        "Proved for a fit, not for the function itself: the hoppings that were recovered from its samples."
+    ),
+}
+
 
 class Status(StrEnum):
     """Whether a value can be trusted, and if not, why."""
@@ -72,6 +80,8 @@ class Result:
         lines = [f"{self.quantity}: {answer}, {value}{error} ({self.method}, {cost})", self.message]
         if self.certified:
             lines.append(self.certificate)
+            if (subject := PROVED_FOR.get(self.proved_for, "")) not in self.certificate:
+                lines.append(subject)
         elif self.integer is not None:
             lines.append(f"This integer is an estimate, not certified. {self.certificate}")
         return "\n".join(line.strip() for line in lines if line)

@@ -85,7 +85,7 @@ class Solver(ABC):
 
     def __init__(self, model: Model, embedded: bool) -> None:
         self.model = model
-        self.closed = max(rounded_gap(model), NOISY_GAP * model.noise)
+        self.closed = max(rounded_gap(model), NOISY_GAP * model.noise, 2 * model.mismatch)
         self.seconds = diagonalization_seconds(model.bands)
         # Orbital phases exp(2 pi i x.(tau_j - tau_i)) add offsets[mu, i, j] H_ij to dH/dx_mu.
         self.offsets: Complexes | None = None

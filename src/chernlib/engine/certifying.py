@@ -9,6 +9,7 @@ from ..eigenstates import Solver
 from ..eigenstates.views import Group
 from ..integrators.sampler import Sampler
 from ..models import TightBinding
+from ..result import PROVED_FOR
 from .settings import Settings
 
 AFFORDABLE_SECONDS = 1.0  # by the fixed cost model, never by the clock
@@ -78,7 +79,7 @@ class Certification:
                 f"a chance of error of at most {outcome.chance:g}" if outcome.chance else "no chance of error"
             )
             level = "" if self._filling[1] is None else ", and no band reaches the Fermi energy"
-            about = " This is about the hoppings that were recovered from the function." * model.recovered
+            about = "" if model.source == "hoppings" else f" {PROVED_FOR[model.source]}"
             return f"Certified, with {chance}: the gap is at least {_floor(outcome.gap):.2g}{level}.{about}"
         if outcome is None:
             return ""

@@ -106,13 +106,16 @@ class GappedProblem:
         )
 
     def _conclude(self, integration: Integration, occupied: int) -> tuple[Status, str]:
-        """The verdict, after what had to wait for the estimate: the check of the zone, and the proof."""
+        """The verdict, after what had to wait for the estimate: the proof, and the checks of zone and fit."""
         if integration.settings.estimate_first:
             answered = integration.verdict()[0] == Status.CONVERGED
             if not check_zone(self.solver, integration.sampler, occupied, needed=answered):
                 integration.remark += " No budget was left to check zone=."
         integration.conclude()
-        return integration.verdict()
+        verdict = integration.verdict()
+        if verdict[0] == Status.CONVERGED:
+            return integration.refuted_fit() or verdict
+        return verdict
 
     def _at_fermi_energy(self, integration: Integration, energy: float) -> tuple[int | None, Status, str]:
         sampler = integration.sampler

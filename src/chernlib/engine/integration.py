@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Reals
-from ..densities.base import Density
+from ..densities.base import BandDensity, Density
+from ..eigenstates.states import rounded_gap
 from ..integrators.base import Estimate, Goal
 from ..integrators.method import Grid, Job
-from ..integrators.sampler import BOTTOM, GAP, TOP, Sampler
+from ..integrators.sampler import BOTTOM, GAP, SHARPEST, TOP, Sampler
 from ..integrators.search import GapWatch
 from ..models import Zone
+from ..models.fitted import FittedModel
 from ..result import Result, Status
 from .certifying import Certification
 from .settings import Settings
@@ -129,21 +131,55 @@ class Integration:
             clearance, closed = watch.clearance(), watch.density.closed
             if clearance < -closed or (clearance <= closed and not watch.closed):
                 side = TOP if sampler.extreme(TOP) >= watch.fermi_energy - closed else BOTTOM
-                if watch.density.noise and clearance >= -closed:
-                    return self._in_noise("A band comes to", clearance, "from the Fermi energy", side)
+                if (blur := self._blur()) and clearance >= -closed:
+                    return self._blurred(
+                        f"A band comes to {abs(clearance):.2g} from the Fermi energy", side, blur
+                    )
                 return Status.METALLIC, self.metallic_message(watch.fermi_energy, sampler.location(side))
-        if watch.closed and watch.density.noise:
-            return self._in_noise("The gap falls to", sampler.extreme(GAP), "or less", GAP)
+        if watch.closed and (blur := self._blur()):
+            return self._blurred(f"The gap falls to {abs(sampler.extreme(GAP)):.2g} or less", GAP, blur)
         if watch.closed:
             return Status.GAPLESS, f"The gap closes at k = {self._place(sampler.location(GAP))}."
         return None
 
-    def _in_noise(self, before: str, size: float, after: str, which: int) -> tuple[Status, str]:
+    def _blur(self) -> str:
+        """What makes H less certain than double precision would, and the remedy. Empty if nothing does."""
         assert self.watch is not None
+        density = self.watch.density
+        if isinstance(density, BandDensity):
+            model = density.solver.model
+            if model.mixing > max(rounded_gap(model), 4 * model.noise):
+                return (
+                    f"the {model.mixing:.1g} by which H mixes this sector with the others. Make H commute "
+                    "with the operator."
+                )
+        if density.noise:
+            return f"the noise of {density.noise:.1g} in H. Give H unrounded, and in double precision."
+        return ""
+
+    def _blurred(self, finding: str, which: int, blur: str) -> tuple[Status, str]:
+        place = self._place(self.sampler.location(which))
+        return Status.UNCONVERGED, f"{finding} at k = {place}, which is not well above {blur}"
+
+    def refuted_fit(self) -> tuple[Status, str] | None:
+        """The verdict if hoppings were fitted to a function that departs from them where it matters most.
+
+        That is at the minima of the gap, at the band edges, and at the sharpest sample.
+        """
+        watch, sampler = self.watch, self.sampler
+        if watch is None or not isinstance(watch.density, BandDensity):
+            return None
+        model = watch.density.solver.model
+        if not isinstance(model, FittedModel):
+            return None
+        seen = [which for which in (GAP, TOP, BOTTOM, SHARPEST) if math.isfinite(sampler.extreme(which))]
+        x = np.column_stack([watch.minima, *map(sampler.location, seen)]).T
+        if not len(x) or (departure := model.departure(x)) is None:
+            return None
         return Status.UNCONVERGED, (
-            f"{before} {abs(size):.2g} {after} at k = {self._place(self.sampler.location(which))}, which is "
-            f"not well above the noise of {self.watch.density.noise:.1g} in H. Give H unrounded, and in "
-            "double precision."
+            f"The function departs from the hoppings that were fitted to it, by {departure.size:.2g} at "
+            f"k = {self._place(departure.x)}. It has a feature there that is narrower than the samples, and "
+            "the value is that of the fit without it."
         )
 
     def verdict(self) -> tuple[Status, str]:

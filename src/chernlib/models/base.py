@@ -12,10 +12,12 @@ from numpy.typing import ArrayLike
 from ..arrays import Complexes, Reals
 from ..errors import InputError, real_number, whole_number
 from .detail import Detail
-from .scales import rounding, without_constant
+from .features import even_points
+from .scales import norm_bounds, rounding, without_constant
 from .sheets import sheet_geometry
 
 COMMUTING = 1e-5  # of the energy scale, so that a symmetry of a file with six decimals counts
+MIXING_POINTS, MIXING_MARGIN = 64, 2.0  # samples of the mixing of a function, and the factor on the largest
 
 
 def real_array(name: str, value: Any, shape: tuple[int, ...]) -> Reals:
@@ -125,6 +127,7 @@ class Model(ABC):
     noise : about the norm of the error in H, if it is rounded or in single precision; else 0.
     source : "hoppings" as given, a "formula" that was read from a function, or "samples" of a function.
     mismatch : how far, in norm, the H that the user gave may be from this one. A proof allows for it.
+    mixing : the part of `mismatch` by which the user's H couples this sector to the others.
     reading : what came of reading the function with symbols, if the model was made from one.
     step : the Chern number on `zone` is known to be a whole multiple of this.
     cut_off : whether H is in a basis such as plane waves, in which only some bands repeat.
@@ -136,6 +139,7 @@ class Model(ABC):
     noise: float = 0.0
     source: str = "hoppings"
     mismatch: float = 0.0
+    mixing: float = 0.0
     reading: Any = None
     step: float = 1.0
     cut_off: bool = False
@@ -187,6 +191,20 @@ class Model(ABC):
         """The model in the space of these orthonormal columns, with this lattice and these positions."""
         raise InputError(f"A {type(self).__name__} has no sectors. Build it with from_function.")
 
+    def _mixing(self, states: Complexes) -> float:
+        """The largest norm, over the zone, of the block of H that leads out of these orthonormal columns.
+
+        This is an estimate from samples. A model that can bound it should override it.
+        """
+        h = self.hamiltonian(even_points(MIXING_POINTS, self.dim) @ self.zone.basis)
+        h = without_constant(h, self.constant)
+        moved = h @ states
+        leaving = norm_bounds(moved - states @ (states.conj().T @ moved))
+        growth = np.maximum(
+            1, norm_bounds(h) / self.energy_scale / 4
+        )  # far out in a continuum, gaps grow too
+        return MIXING_MARGIN * float((leaving / growth).max())
+
     def plane(self, axes: tuple[int, int]) -> "Model":
         """The 2D model on the plane of two zone vectors through k = 0, each with the period 2 pi."""
         raise InputError(f"A {type(self).__name__} has no planes. Build it with from_function.")
@@ -217,7 +235,8 @@ class Model(ABC):
     def sector(self, operator: ArrayLike, eigenvalue: complex) -> "Model":
         """The model in one eigenspace of a constant matrix that commutes with H, such as a spin or a mirror.
 
-        For a mirror that holds on one plane only, `fix` that plane first.
+        For a mirror that holds on one plane only, `fix` that plane first. If H mixes the sectors weakly, the
+        mixing joins the `mismatch`: the gap has to exceed it, and a proof allows for it.
         """
         try:
             matrix, wanted = np.array(as_array(operator), dtype=complex), complex(eigenvalue)
@@ -252,11 +271,20 @@ class Model(ABC):
             places = (np.abs(states) ** 2).T @ self.positions
             if np.abs(states[..., None] * (self.positions[:, None] - places)).max() < COMMUTING:
                 options["positions"] = places
-        result = self._projected(states, options)
+        mixing = model._mixing(states)
+        result = self._sector(states, options, mixing)
         if self.chart:
-            inner = model._projected(states, {})
-            result.chart, inner.detail = replace(self.chart, model=inner), model.detail
+            inner = model._sector(states, {}, mixing)
+            if inner.recovered == model.recovered:  # otherwise a fit has given way to its function
+                inner.detail = model.detail
+            result.chart = replace(self.chart, model=inner)
         return result
+
+    def _sector(self, states: Complexes, options: dict[str, Any], mixing: float) -> "Model":
+        sector = self._projected(states, options)
+        sector.mixing += mixing
+        sector.mismatch += mixing + rounding(self.constant)
+        return sector
 
     def momenta(self, k: ArrayLike) -> tuple[Reals, tuple[int, ...]]:
         """`k`, checked and flattened to (points, dim), and the shape that it had before its last axis."""

@@ -12,7 +12,7 @@ from ..arrays import Complexes, Reals
 from ..errors import InputError
 from ..limits import MAX_HOPPING_BYTES
 from .features import even_points
-from .scales import constant_of, rounding, spread, without_constant
+from .scales import constant_of, norm_bounds, rounding, spread, without_constant
 from .tight_binding import Hoppings, hermitian_part
 
 SAME = 1e-9  # relative difference up to which H counts as periodic
@@ -146,11 +146,17 @@ def _hopping_range(cell: UnitCellFunction, axis: int) -> tuple[int, float] | Non
 
 @dataclass
 class Recovery:
-    """The hoppings, or None. `error` is their largest at the checks, and `worst` (1, dim) where that is."""
+    """The hoppings, or None.
+
+    error, norm_error : their largest at the checks, in an element and in norm.
+    worst : (1, dim), where the error passed what is `allowed`.
+    """
 
     hoppings: Hoppings | None = None
     error: float = 0.0
     worst: Reals | None = None
+    norm_error: float = 0.0
+    allowed: float = 0.0
 
 
 def recover_hoppings(cell: UnitCellFunction, most: int = MAX_SAMPLES) -> Recovery:
@@ -176,13 +182,15 @@ def recover_hoppings(cell: UnitCellFunction, most: int = MAX_SAMPLES) -> Recover
     keep = terms.any(axis=(1, 2)) | ~indices.any(axis=1)
     vectors, terms = (indices - shape * (2 * indices > shape))[keep], terms[keep]
     size = np.abs(terms[1:]).sum(axis=0) + np.abs(without_constant(terms[0]))
-    allowed, error = EXACT * size.max() + rounding(cell.constant) + GRAINS * cell.grain, 0.0
+    allowed = EXACT * size.max() + rounding(cell.constant) + GRAINS * cell.grain
+    error = norm_error = 0.0
     for x in np.array_split(
         even_points(CHECKS, cell.dim), min(CHECKS, 1 + (cell.bands**2 + len(terms)) // 4000)
     ):
-        errors = np.abs(np.tensordot(np.exp(2j * np.pi * x @ vectors.T), terms, 1) - cell(x)).max(axis=(1, 2))
+        residuals = np.tensordot(np.exp(2j * np.pi * x @ vectors.T), terms, 1) - cell(x)
+        errors = np.abs(residuals).max(axis=(1, 2))
         if (error := max(error, errors.max())) > allowed:
             return Recovery(None, error, x[[errors.argmax()]])
-    return Recovery(
-        hermitian_part(dict(zip(map(tuple, vectors.tolist()), terms, strict=True)), np.inf), error
-    )
+        norm_error = max(norm_error, float(norm_bounds(residuals).max()))
+    hoppings = hermitian_part(dict(zip(map(tuple, vectors.tolist()), terms, strict=True)), np.inf)
+    return Recovery(hoppings, error, None, norm_error, allowed)

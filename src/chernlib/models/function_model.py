@@ -1,5 +1,6 @@
 """A model that calls a Python function at every k."""
 
+import copy
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -10,9 +11,9 @@ from ..arrays import Complexes, Reals
 from . import features
 from .base import Model, Zone
 from .detail import Detail
+from .fitted import fitted_model
 from .fourier import Recovery, UnitCellFunction
 from .scales import EPSILON, constant_of, rounding, without_constant
-from .tight_binding import TightBinding
 
 FIRST_STEP, LAST_STEP = 1e-5, 1e-12  # of a difference, in units of the zone
 AGREEMENT = 1e-5  # of the second-order differences; the fourth-order one is then good to its square
@@ -55,6 +56,17 @@ class FunctionModel(Model):
         self.energy_scale = float(np.median(sizes)) or abs(self.constant) or 1.0
         self.noise = grain * samples.shape[1] ** 0.5
         super().__init__(samples.shape[1], Zone(basis), **options)
+
+    @property
+    def calls(self) -> Callable[[Reals], Complexes]:
+        """The function h."""
+        return self._h
+
+    def with_hints(self, hints: Reals) -> "FunctionModel":
+        """The same model, whose search for narrow features starts from these unit coordinates."""
+        model = copy.copy(self)
+        model._hints = np.vstack([hints, self._hints])
+        return model
 
     @cached_property
     def detail(self) -> Detail | None:
@@ -132,6 +144,8 @@ class FunctionModel(Model):
         )
 
     def _like(self, model: "FunctionModel") -> "FunctionModel":
+        model.mismatch = self.mismatch
+        model.mixing = self.mixing
         if self.cut_off:
             model.cut_off, model.detail = True, None
         return model
@@ -163,12 +177,10 @@ def model_of(
     periodic: bool = True,
     **options: Any,
 ) -> Model:
-    """The hoppings if they were recovered, and otherwise the function itself."""
+    """The hoppings if they were recovered and hold at their critical points, and otherwise the function."""
+    function = FunctionModel(
+        cell.h, cell.basis, periodic, about, cell.grain, recovery.worst, quickly, **options
+    )
     if recovery.hoppings is None:
-        return FunctionModel(
-            cell.h, cell.basis, periodic, about, cell.grain, recovery.worst, quickly, **options
-        )
-    model = TightBinding.unchecked(recovery.hoppings, reciprocal=cell.basis, **options)
-    model.source = "samples"
-    model.noise = max(cell.grain, recovery.error / 2) * cell.bands**0.5 if cell.grain else 0.0
-    return model
+        return function
+    return fitted_model(function, recovery, cell.grain, **options)

@@ -3,18 +3,18 @@
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Complexes, Reals
+from ..arrays import Complexes, Integers, Reals
 from ..errors import InputError, whole_number
 from ..limits import MAX_BANDS, MAX_DIM, MAX_HOPPING_BYTES, MAX_HOPPING_RANGE
 from .base import Model, Zone, as_array, basis_vectors, dual, whole_zone
 from .detail import Detail
 from .loops import cover_count, loop_lattice, warn_of_cover, warn_of_ignored_axes
-from .scales import constant_of, require_representable, rounding, without_constant
+from .scales import constant_of, norm_bounds, require_representable, rounding, without_constant
 
 Hoppings = dict[tuple[int, ...], Complexes]
 
@@ -69,7 +69,7 @@ def hermitian_part(hoppings: Hoppings, tolerance: float) -> Hoppings:
 
 
 def hopping_tolerance(relative: float, hoppings: Hoppings) -> float:
-    """A share of the largest hopping, without the constant in H, and the rounding that the constant causes."""
+    """A share of the largest hopping, without the constant in H, and the rounding that it causes."""
     largest = constant = 0.0
     for vector, matrix in hoppings.items():
         if not any(vector):
@@ -121,7 +121,7 @@ class TightBinding(Model):
         self.review_zone("The model")
 
     @classmethod
-    def unchecked(cls, hoppings: Hoppings, **options: Any) -> "TightBinding":
+    def unchecked(cls, hoppings: Hoppings, **options: Any) -> Self:
         """A model of our own making, from exactly Hermitian hoppings, whose zone is not reviewed."""
         model = cls.__new__(cls)
         model._fill(hoppings, **options)
@@ -153,17 +153,20 @@ class TightBinding(Model):
         zone = Zone(self.reciprocal) if zone is None else whole_zone(zone, dim)
         super().__init__(self.matrices.shape[1], zone, mirrors, lattice, positions)
 
+    def _covers(self, loops: Integers) -> Fraction:
+        """How many times the zone and its copies cover the true zone; 0 if H ignores some direction."""
+        share = abs(np.linalg.det(self.zone.basis @ np.linalg.inv(self.reciprocal)))
+        return Fraction(share * self.zone.copies * cover_count(loops)).limit_denominator(10**6)
+
     def review_zone(self, name: str) -> None:
         """Warn if the zone multiplies the Chern number or makes it 0, and set `step` if it divides it."""
         if self.dim % 2:
             return
         loops = loop_lattice(self.vectors, self.matrices)
-        if not (count := cover_count(loops)):
+        if not (covers := self._covers(loops)):
             ignored = ~self._displacements[self.matrices.any(axis=(1, 2))].any(axis=0)
             warn_of_ignored_axes(name, np.flatnonzero(ignored).tolist(), self.dim)
             return
-        share = abs(np.linalg.det(self.zone.basis @ np.linalg.inv(self.reciprocal)))
-        covers = Fraction(share * self.zone.copies * count).limit_denominator(10**6)
         self.step = 1 / covers.denominator
         if covers > 1 and covers.denominator == 1:
             warn_of_cover(name, int(covers), np.linalg.inv(loops).T @ self.reciprocal)
@@ -212,28 +215,38 @@ class TightBinding(Model):
         model.noise = self.noise
         model.source = self.source
         model.mismatch = self.mismatch
+        model.mixing = self.mixing
         model.reading = self.reading
         return model
 
-    def _restrict(self, free: list[int], k: Reals, options: dict[str, Any]) -> "TightBinding":
+    def _restrict(self, free: list[int], k: Reals, options: dict[str, Any]) -> Model:
         terms = self._summed(free, np.exp(1j * self._displacements @ k))
         model = TightBinding.unchecked(terms, reciprocal=self.reciprocal[np.ix_(free, free)], **options)
         model.review_zone("The model")
         return self._like(model)
 
-    def plane(self, axes: tuple[int, int]) -> "TightBinding":
+    def plane(self, axes: tuple[int, int]) -> Model:
         if not self.periodic:
             raise InputError("The planes of a reduced zone hold no integers. Build the model without zone=.")
         return self._like(
             TightBinding.unchecked(self._summed(list(axes), np.ones(len(self.vectors), complex)))
         )
 
-    def _projected(self, states: Complexes, options: dict[str, Any]) -> "TightBinding":
+    def _projected(self, states: Complexes, options: dict[str, Any]) -> Model:
         terms = hermitian_part({r: states.conj().T @ t @ states for r, t in self.hoppings.items()}, np.inf)
         zone = None if self.periodic else self.zone
         model = TightBinding.unchecked(terms, reciprocal=self.reciprocal, zone=zone, **options)
-        model.step = self.step
+        if not self.periodic and self.dim % 2 == 0:
+            # The loops of the whole model need not close within a sector, so its step may be smaller.
+            covers = model._covers(loop_lattice(model.vectors, model.matrices))
+            model.step = 1 / covers.denominator
         return self._like(model)
+
+    def _mixing(self, states: Complexes) -> float:
+        """The sum over all hoppings, which bounds the mixing at every k."""
+        moved = self.matrices @ states
+        moved[~self.vectors.any(axis=1)] -= self.constant * states
+        return float(norm_bounds(moved - states @ (states.conj().T @ moved)).sum())
 
     def describe(self) -> dict[str, Any]:
         arrays = {"vectors": self.vectors, "matrices": self.matrices, "reciprocal": self.reciprocal}
