@@ -1,4 +1,7 @@
-"""Weakens each bound of the certificate in a copy of the source. The tests must catch every one."""
+"""Weakens each bound of the certificate in a copy of the source. The tests must catch every one.
+
+With arguments, only the mutations of those numbers, counted from 0, are run.
+"""
 
 import os
 import shutil
@@ -26,8 +29,32 @@ MUTATIONS = [
     ("certificates/cover.py", "* rank /", "/"),
     ("certificates/envelope.py", "bending * (1 + 1e-5)", "bending * 0.95"),
     ("certificates/envelope.py", "UNIT_ROUNDING = 2.0**-53", "UNIT_ROUNDING = 2.0**-57"),
-    ("certificates/draws.py", "(self._up - EVIDENCE)", "(self._up - EVIDENCE / 4)"),
-    ("certificates/draws.py", "(EVIDENCE - self._down)", "(EVIDENCE / 4 - self._down)"),
+    ("certificates/draws.py", "(self._up - self._evidence)", "(self._up - self._evidence / 4)"),
+    ("certificates/draws.py", "(self._evidence - self._down)", "(self._evidence / 4 - self._down)"),
+    (
+        "certificates/draws.py",
+        "Interval(float(self._shares[-1]), chance)",
+        "Interval(float(self._shares[-1]))",
+    ),
+    ("certificates/prover.py", "BoundedDensity(solver,", "BoundedDensity.__base__(solver,"),
+    ("certificates/envelope.py", "(4 * bands + 48)", "(4 * bands)"),
+    ("certificates/envelope.py", "phase_rounding(model)[half:]", "2 * UNIT_ROUNDING * rates.sum(axis=1)"),
+    ("certificates/envelope.py", "+ sum_rounding(model)", "+ 0.25 * sum_rounding(model)"),
+    ("certificates/envelope.py", "mismatch=model.mismatch", "mismatch=0.5 * model.mismatch"),
+    ("certificates/winding.py", "2 * occupied * coupling * turn", "0.8 * occupied * coupling * turn"),
+    ("certificates/winding.py", "2 * occupied * coupling * turn", "2 * coupling * turn"),
+    ("certificates/winding.py", "_LINK_ROUNDINGS = 64", "_LINK_ROUNDINGS = 1"),
+    ("certificates/winding.py", "np.arctan(coupling) + 2 * turn", "np.arctan(coupling) + turn"),
+    ("certificates/winding.py", "repeats[used] += 1", "repeats[used] |= 1"),
+    ("certificates/winding.py", "np.isin(corners, (0.0, 1.0))", "np.isin(corners, ())"),
+    ("certificates/winding.py", "MOST_ROUNDING = 0.5", "MOST_ROUNDING = 5.0"),
+    ("certificates/prover.py", "plane.mismatch = model.mismatch /", "plane.mismatch = 0 /"),
+    ("certificates/prover.py", "+= equivalence.pole_mismatch(", "+= 0 * equivalence.pole_mismatch("),
+    ("kernels/bounds.py", "2.0 * beta / (1.0 + beta * beta)", "0.5 * beta / (1.0 + beta * beta)"),
+    ("kernels/bounds.py", "2.0 / math.pi * limits.slack", "1.5 / math.pi * limits.slack"),
+    ("kernels/bounds.py", "slope + 0.5 * limits.slope_slack)", "slope + 0.45 * limits.slope_slack)"),
+    ("kernels/bounds.py", "gap - 2.0 * shift", "gap - 1.8 * shift"),
+    ("kernels/bounds.py", "-keep_q) - shift * near)", "-keep_q) - 0.9 * shift * near)"),
 ]
 
 
@@ -44,6 +71,8 @@ def caught(file, old, new):
             "-k",
             "not weakened and not crosses_gives",
             "tests/test_bounds.py",
+            "tests/test_mismatch.py",
+            "tests/test_claims.py::test_a_smaller_chance_takes_more_draws",
         ]
         run = subprocess.run(tests, cwd=ROOT, env=os.environ | {"PYTHONPATH": folder}, capture_output=True)
     print("caught" if run.returncode == 1 else "MISSED", file, new, flush=True)
@@ -51,4 +80,5 @@ def caught(file, old, new):
 
 
 if __name__ == "__main__":
-    sys.exit(sum(not caught(*mutation) for mutation in MUTATIONS))
+    chosen = [MUTATIONS[int(number)] for number in sys.argv[1:]] or MUTATIONS
+    sys.exit(sum(not caught(*mutation) for mutation in chosen))

@@ -22,6 +22,7 @@ ORIGIN = -1 / 3
 SMALLEST_HALF = 2.0**-50  # below this the corners would no longer be exact
 SPLITS = 3  # axes that a round may halve: more make fewer rounds, and a few needless cells
 SMALL_ROUND = 32  # cells of a small model that take less time than a round's overhead, and fill the lanes
+CLEARANCE = 1.25  # times the mismatch: as a level comes down to the mismatch, the cells shrink without end
 PROBES = 64  # descents for a forecast, which is then good to a factor of two or so
 
 
@@ -83,6 +84,7 @@ class Cover:
     costs : the price and the fee of `kernels.bounds.judge`. Without them, only the gap is proved.
     origin : what is added to the middles of the cells to give x.
     stuck : a point round which no cell can prove the gap, if one was met.
+    within_mismatch : whether the mismatch, and not rounding, is the cause of that.
     """
 
     def __init__(
@@ -100,6 +102,7 @@ class Cover:
         self._kept = norms.components if costs[0] else 2
         self._finished = [np.empty((2 * norms.dim + ROWS + self._kept, 0))]
         self.stuck: Reals | None = None
+        self.within_mismatch = False
 
     @property
     def next_cost(self) -> int:
@@ -125,7 +128,11 @@ class Cover:
         rows = self._examine(self._open)
         cells = self._cells(rows)
         distances = cells.centres[-2:]
-        if distances.min() < 4 * self.limits.slack or cells.halves.min() < SMALLEST_HALF:
+        for_rounding = 4 * self.limits.slack
+        for_mismatch = CLEARANCE * self.limits.mismatch
+        too_near = distances.min() < for_rounding + for_mismatch
+        if too_near or cells.halves.min() < SMALLEST_HALF:
+            self.within_mismatch = bool(too_near and for_mismatch > for_rounding)
             self.stuck = cells.middles[:, distances.min(axis=0).argmin()] + self.origin[:, 0]
             return
         self._finished.append(rows.compress(cells.table[AXES] == 0, axis=1))

@@ -5,28 +5,58 @@ import math
 import numpy as np
 
 from ..arrays import Reals
-from ..densities.base import Density
+from ..densities.base import Density, Samples
+from ..densities.chern import ChernDensity
+from ..eigenstates.large import contracted
+from ..eigenstates.states import few_occupied
 from ..kernels.bounds import BIAS, DENSITY, TYPICAL
 from .cover import Cover, judge
 
 CHANCE = 1e-9
-EVIDENCE = math.log(2 / CHANCE)  # for each end of the interval
 _MOST_STAKE = 0.98  # of the wealth that a single draw could lose
-PRICE = 1.1 * EVIDENCE / _MOST_STAKE  # draws for a unit of the range B; the tenth is for their variance
 _GROWTH = 0.15  # of the draws so far, in a round that follows the first forecast
 _ROUND = 2**18  # draws at once, which bounds the memory
 
 
+def evidence(chance: float) -> float:
+    """The logarithm of the wealth that rules a mean out, at each end of the interval."""
+    return math.log(2 / chance)
+
+
+def draws_price(chance: float) -> float:
+    """The draws for a unit of the range B. The tenth is for their variance."""
+    return 1.1 * evidence(chance) / _MOST_STAKE
+
+
+PRICE = draws_price(CHANCE)
+
+
+class BoundedDensity(ChernDensity):
+    """The Chern density from all eigenstates, so that BIAS bounds its error.
+
+    With few occupied bands a solver would use tridiagonal solves, whose error has no such bound. Asking it
+    for the tangents makes it form the empty states.
+    """
+
+    def __call__(self, x: Reals) -> Samples:
+        if not few_occupied(self.solver.model.bands, self.occupied):
+            return super().__call__(x)
+        cut = self.solver.cut(x, self.occupied, "tangents")
+        tangents = np.ascontiguousarray(np.moveaxis(cut.data, -1, 0))
+        return self.samples(x, contracted(tangents, self.contraction)[None], cut)
+
+
 class Interval:
-    """Where the mean of draws in [-B, B] lies, at all times, except with the chance CHANCE.
+    """Where the mean of draws in [-B, B] lies, at all times, except with the given chance.
 
     For stakes 0 < s < 1/B that are fixed before their draws X, the product of (1 + s X) exp(-s mean)
     is positive and does not grow on average, as 1 + s mean <= exp(s mean). By Ville's inequality it
-    ever passes exp(EVIDENCE) with a chance of at most CHANCE/2. That bounds the mean from below, and
+    ever passes 2/chance with a probability of at most chance/2. That bounds the mean from below, and
     the stakes -s bound it from above.
     """
 
-    def __init__(self, reach: float) -> None:
+    def __init__(self, reach: float, chance: float = CHANCE) -> None:
+        self._evidence = evidence(chance)
         self.reach, self.lower, self.upper = reach, -reach, reach
         self.count, self._sum, self._squares = 0, 0.0, 0.0
         self._staked, self._up, self._down = 0.0, 0.0, 0.0
@@ -52,8 +82,8 @@ class Interval:
         self._staked += count * stake
         self._up += float(np.log1p(stake * draws).sum())
         self._down += float(np.log1p(-stake * draws).sum())
-        self.lower = max(self.lower, (self._up - EVIDENCE) / self._staked)
-        self.upper = min(self.upper, (EVIDENCE - self._down) / self._staked)
+        self.lower = max(self.lower, (self._up - self._evidence) / self._staked)
+        self.upper = min(self.upper, (self._evidence - self._down) / self._staked)
 
 
 class Draws:
@@ -64,6 +94,7 @@ class Draws:
     (that M)/(the cell's M), and counts as 0 otherwise, which keeps both the mean and the range.
 
     step : the integral is known to be a whole multiple of this.
+    chance : that the interval ever loses the integral.
     bias : how far rounding can move the mean.
     broken : whether a density has passed its bound, which only a fault of ours can cause.
     """
@@ -76,12 +107,14 @@ class Draws:
         step: float,
         thin: bool,
         random: np.random.Generator,
+        chance: float = CHANCE,
     ) -> None:
+        self.chance = chance
         self.cover, self.density, self.copies, self.step = cover, density, copies, step
         self.thin, self.random, self.sampler = thin, random, cover.sampler
         self._cells = cover.cells()
         self._shares = self._cells.integral(DENSITY).cumsum()
-        self.interval = Interval(float(self._shares[-1]))
+        self.interval = Interval(float(self._shares[-1]), chance)
         self.bias = float(self._cells.integral(BIAS).sum())
         self._yield = self._cells.integral(TYPICAL).sum() / (self._shares[-1] + 1e-300) if thin else 1.0
         self._next: tuple[Reals, Reals, int] = np.empty((density.dim, 0)), np.empty(0), 0
@@ -99,7 +132,8 @@ class Draws:
     def expected(self) -> float:
         """The draws that should leave one candidate."""
         count = self.interval.count
-        return max(PRICE / self.step / self.interval.stake(self.step) - count, _GROWTH * count, 16)
+        total = draws_price(self.chance) / self.step / self.interval.stake(self.step)
+        return max(total - count, _GROWTH * count, 16)
 
     def prepare(self, draws: float) -> int:
         """Draw the points of a round of about this size, and return how many must be diagonalised."""

@@ -8,8 +8,10 @@ import numpy as np
 from ..arrays import Complexes, Reals
 from ..kernels.bounds import Limits
 from ..models import TightBinding
+from ..models.base import dual
 
 UNIT_ROUNDING = 2.0**-53
+_WAVE_ROUNDINGS = 4  # in exp(i phase), once the phase is given
 _FLOOR = 1e-8  # the multiple of the identity that keeps the envelope positive definite through rounding
 
 
@@ -21,6 +23,7 @@ class Envelope:
     slopes : |d_mu H(x)| <= slopes[mu].
     rounding : computed eigenpairs are exact for a matrix within this norm of H(x).
     frequency : the largest 2 pi |r_mu|. An error of the hoppings is at most this times larger in dH/dx.
+    mismatch : that of the model.
     """
 
     matrix: Complexes
@@ -28,10 +31,44 @@ class Envelope:
     slopes: Reals
     rounding: float
     frequency: float
+    mismatch: float = 0.0
 
     def limits(self, slack: float, factor: float = 0.0) -> Limits:
         """For the bounds in a cell, where H may be off by `slack`."""
-        return Limits(self.bending, self.slopes, slack, slack * self.frequency, factor)
+        return Limits(self.bending, self.slopes, slack, slack * self.frequency, factor, self.mismatch)
+
+
+def eigensolver_rounding(bands: int) -> float:
+    """The backward error of a diagonalisation, relative to the norm of the matrix.
+
+    This one constant is measured and not derived. Error analysis gives its form, a low power of `bands`.
+    """
+    return UNIT_ROUNDING * (4 * bands + 48)
+
+
+def phase_rounding(model: TightBinding) -> Reals:
+    """For each hopping, a bound on the error of its computed phase 2 pi x.r, where |x_mu| <= 1.
+
+    The longest way to it is sum x_mu B_mu,j D_j, with the zone's basis B and the displacement D. Each of
+    its m products that are not 0 is rounded at most m + 1 times, and x once before. B D itself misses
+    2 pi r by a drift, which is measured with m + 2 more roundings.
+    """
+    basis = model.zone.basis
+    displacements = model.vectors @ dual(model.reciprocal)
+    products = np.abs(displacements[:, None, :] * basis)
+    roundings = 2 * np.count_nonzero(products, axis=(1, 2)) + 4
+    drift = np.abs(displacements @ basis.T - 2 * math.pi * model.zone_vectors).sum(axis=1)
+    return np.asarray(UNIT_ROUNDING * roundings * products.sum(axis=(1, 2)) + drift)
+
+
+def sum_rounding(model: TightBinding) -> float:
+    """A bound on the norm of the error from adding up the terms of H, relative to the energy scale.
+
+    An element is off by at most sqrt(2) (terms + 2) roundings of that element of sum |T|. The norm of this
+    symmetric matrix is at most its largest row sum.
+    """
+    row_sums = np.abs(model.matrices / model.energy_scale).sum(axis=(0, 2))
+    return UNIT_ROUNDING * math.sqrt(2) * (len(model.vectors) + 2) * float(row_sums.max())
 
 
 def envelope_cost(model: TightBinding) -> int:
@@ -64,8 +101,13 @@ def envelope(model: TightBinding) -> Envelope:
     bending[rows, columns] = np.linalg.eigvalsh(inverse @ second @ inverse.conj().T)[:, -1]
     bending[columns, rows] = bending[rows, columns]
 
-    # The eigensolver, the sum over the terms, and the phase of each term, whose x may reach 2.
-    rounding = UNIT_ROUNDING * float(sizes @ (4 * n + len(model.vectors) + 2 * rates.sum(axis=1)))
+    relative = phase_rounding(model)[half:] + _WAVE_ROUNDINGS * UNIT_ROUNDING + eigensolver_rounding(n)
+    rounding = float(sizes @ relative) + sum_rounding(model)
     return Envelope(
-        matrix * scale, bending * (1 + 1e-5), sizes @ rates * scale, rounding * scale, float(rates.max())
+        matrix=matrix * scale,
+        bending=bending * (1 + 1e-5),
+        slopes=sizes @ rates * scale,
+        rounding=rounding * scale,
+        frequency=float(rates.max()),
+        mismatch=model.mismatch,
     )

@@ -1,10 +1,11 @@
-"""Symmetries that the hoppings prove: declared mirrors, and the repeats of a reduced zone.
+"""Symmetries that the hoppings prove: declared mirrors, the repeats of a reduced zone, and a sphere's poles.
 
 A unitary is searched for by any means, and then only its measured mismatch counts. That mismatch joins
 the rounding error of H, which every bound allows for.
 """
 
 import math
+from collections import defaultdict
 from fractions import Fraction
 
 import numpy as np
@@ -113,3 +114,23 @@ def zone_mismatch(model: TightBinding) -> float:
         total += steps * mismatch(matrices, matrices * np.exp(2j * np.pi * turns)[:, None, None])
         total += 2 * np.pi * sizes @ np.abs(steps * turns - np.rint(steps * turns))
     return total
+
+
+def pole_mismatch(model: TightBinding, polar_axes: tuple[int, ...]) -> float:
+    """How far the hoppings are from those of an H on the sphere, relative to the energy scale.
+
+    At the poles of a polar angle t, such an H does not depend on the later angles, and a fit may. So
+    from each wave exp(i n t) that comes with a later angle, we take its values at the poles: 1 for an even
+    n, and cos t for an odd one. That leaves the poles of the earlier angles as they were.
+    """
+    given = {vector: matrix / model.energy_scale for vector, matrix in model.hoppings.items()}
+    zero = np.zeros((model.bands, model.bands), complex)
+    closed = defaultdict(lambda: zero, given)
+    for axis in sorted(polar_axes):
+        for vector, matrix in list(closed.items()):
+            if any(vector[axis + 1 :]):
+                harmonics = (-1, 1) if vector[axis] % 2 else (0,)
+                for harmonic in harmonics:
+                    target = (*vector[:axis], harmonic, *vector[axis + 1 :])
+                    closed[target] = closed[target] - matrix / len(harmonics)
+    return float(sum(np.linalg.norm(matrix - given.get(vector, zero)) for vector, matrix in closed.items()))

@@ -9,14 +9,14 @@ from typing import TypeVar
 import numpy as np
 
 from ..arrays import Reals
-from ..densities.chern import ChernDensity, Frames
+from ..densities.chern import Frames
 from ..eigenstates import Solver, solver_for
 from ..integrators.sampler import Sampler
 from ..kernels.bounds import GAP
 from ..models import TightBinding
 from . import equivalence
 from .cover import Cover, Norms, density_factor
-from .draws import CHANCE, PRICE, Draws
+from .draws import CHANCE, BoundedDensity, Draws, draws_price
 from .envelope import Envelope, envelope, envelope_cost
 from .factors import commuting_classes, factors
 from .winding import Winding
@@ -30,7 +30,7 @@ THIN_ABOVE = 1e-6  # seconds a diagonalisation; below that, rejecting a draw tak
 DRAW_SECONDS = 1e-7  # for a draw that is rejected
 CELL_COST = 2.5  # of a cell of a small model, in draws
 MOST_BIAS = 0.5  # of the step between integers; beyond it the draws needed grow without bound
-WHOLE = 0.01  # of that step: how far rounding may leave the sum of phases from a whole number
+WHOLE = 0.01  # of that step: a check on the sum of phases. The proof rests on `Winding.rounding`
 GIVE_UP = 2.0  # times the work that is left, in the forecast
 FIRST_LOOK, NEXT_LOOK = 1 / 32, 4.0  # the share of the allowance that is spent before a forecast, and then
 POLISH = 4.0  # draws go on to `tol` if that takes at most this times the proof; an estimate takes more
@@ -41,7 +41,8 @@ class Certificate:
     """A proved Chern number, `multiple` times `step`.
 
     value, error : what the proof's own samples give for the integral.
-    gap : a lower bound on the direct gap. chance : of being wrong, over our draws.
+    gap : a lower bound on the direct gap, of every H within the model's mismatch.
+    chance : of being wrong, over our draws.
     """
 
     multiple: int
@@ -70,6 +71,7 @@ class Prover:
     mirrors : those that are declared. Each is used only if the hoppings prove it.
     halves : the axes on which a closed surface takes up only x from 0 to 1/2.
     tol : the error that the value should have, if the proof gives that cheaply.
+    chance : the most that the draws may have of giving a wrong integer.
     """
 
     def __init__(
@@ -82,6 +84,7 @@ class Prover:
         tol: float = math.inf,
         seed: int = 0,
         halves: tuple[int, ...] = (),
+        chance: float = CHANCE,
     ) -> None:
         assert isinstance(solver.model, TightBinding)
         self.solver, self.model, self.occupied, self.fermi_energy = (
@@ -91,6 +94,7 @@ class Prover:
             fermi_energy,
         )
         self.sampler, self.mirrors, self.tol, self.halves = sampler, mirrors, tol, halves
+        self.chance = chance
         self.spent = 0
         self._draws_from, self._probes_from = np.random.default_rng(seed).spawn(2)
         self._lacking = "The gap is not proved open"
@@ -169,6 +173,8 @@ class Prover:
             mismatch = yield from self._paid(cost, partial(equivalence.zone_mismatch, model))
             if mismatch > equivalence.ZONE_MISMATCH:
                 raise _Impossible(Missing("The hoppings do not prove that H repeats in zone=; leave it out"))
+        if self.halves:
+            mismatch += equivalence.pole_mismatch(model, self.halves)
         for axis in self.mirrors if model.periodic and model.dim > 2 else ():
             for kind in equivalence.mirror_kinds(model.dim, 2 * self.occupied == model.bands):
                 search = partial(equivalence.mirror_mismatch, model, axis, *kind)
@@ -186,6 +192,11 @@ class Prover:
             self._apart(plane, cover.refine)
             if cover.stuck is not None:
                 what = f"{self._lacking}: there is a point where it is too near for rounding to tell"
+                if cover.within_mismatch:
+                    what = (
+                        f"{self._lacking}: H is known only to within {self.model.mismatch:.2g} (its mismatch "
+                        "with the stored model), and there is a point where that is too coarse to tell"
+                    )
                 raise _Impossible(Missing(what, where=None if plane else cover.stuck))
         return float(cover.cells().table[GAP].min())
 
@@ -220,6 +231,7 @@ class Prover:
         multiple, value, gap = sign, float(sign), math.inf
         for plane in found.planes:
             self._lacking = "The gap is not proved open"
+            plane.mismatch = model.mismatch / model.energy_scale  # the sum has the least of the planes' gaps
             bounds = yield from self._paid(envelope_cost(plane), partial(envelope, plane))
             occupied = 1 if self.occupied == 1 else plane.bands - 1
             part = yield from self._by_winding(solver_for(plane), occupied, bounds, bounds.rounding)
@@ -233,14 +245,15 @@ class Prover:
         model, solver, copies = self.model, self.solver, 2 ** len(mirrors)
         rank, thin = min(self.occupied, model.bands - self.occupied), solver.seconds > THIN_ABOVE
         limits = bounds.limits(slack, density_factor(model.dim, rank) * model.zone.copies * copies)
-        price = PRICE / model.step
+        price = draws_price(self.chance) / model.step
         costs = (price, price * DRAW_SECONDS / solver.seconds) if thin else (0.0, price / CELL_COST)
         cover = Cover(
             Norms(solver, self.occupied, bounds, math.nan), limits, self.sampler, mirrors + self.halves, costs
         )
         gap = yield from self._complete(cover)
 
-        draws = Draws(cover, ChernDensity(solver, self.occupied), copies, model.step, thin, self._draws_from)
+        density = BoundedDensity(solver, self.occupied)
+        draws = Draws(cover, density, copies, model.step, thin, self._draws_from, self.chance)
         self._lacking = "The gap is open, but the draws have not singled out one integer"
         self._forecast = lambda: draws.cost(draws.expected())
         if draws.bias > MOST_BIAS * model.step:
@@ -252,4 +265,4 @@ class Prover:
         if draws.broken or not draws.candidates():
             raise _Impossible(Missing("The draws contradict our bounds. Please report this model as a bug"))
         self._polishing = draws
-        return Certificate(draws.candidates()[0], math.nan, math.nan, gap, CHANCE)
+        return Certificate(draws.candidates()[0], math.nan, math.nan, gap, draws.chance)

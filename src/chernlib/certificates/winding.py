@@ -1,5 +1,6 @@
 """C1 from the Berry phases round the cells of a cover, with no chance involved."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -7,10 +8,14 @@ import numpy as np
 from ..arrays import Complexes, Integers, Reals
 from ..densities.chern import Frames
 from ..integrators.sampler import STEP_SECONDS, Sampler
+from ..kernels.bounds import COUPLING, GAP
 from ..kernels.graphs import link_pivots
 from ..kernels.lanes import WIDTH
 from .cover import Cover
+from .envelope import UNIT_ROUNDING
 
+MOST_ROUNDING = 0.5  # of the step between integers: within it, the nearest one is the right one
+_LINK_ROUNDINGS = 64  # times bands times occupied, in the norm of the computed G_v^+ G_w
 _BATCH_BYTES = 2**27
 _FRAMES_A_CELL = 24  # a few for its own points, and a margin that keeps a batch near the cache
 
@@ -65,8 +70,34 @@ def link_phases(states: Complexes, centres: Integers, starts: Integers, ends: In
     return np.asarray(np.where(pivots.real > 0, np.angle(pivots), np.nan).sum(axis=0)[:count])
 
 
+def widened(coupling: Reals, turn: Reals) -> Reals:
+    """The bound on tan(2 theta) if the centre's own states turn by this angle. Infinite from 45 degrees."""
+    doubled = np.arctan(coupling) + 2 * turn
+    return np.where(doubled < math.pi / 2, np.tan(doubled), np.inf)
+
+
+def corner_error(coupling: Reals, turn: Reals, occupied: int) -> Reals:
+    """How far the phase round a cell can move if the states at one corner turn by this angle.
+
+    A link's phase moves by at most occupied |Z| |dZ|/(1 - |Z|^2), where 2 |Z|/(1 - |Z|^2) = tan(2 theta)
+    and |dZ| <= 2 turn. The corner is on two links.
+    """
+    return 2 * occupied * coupling * turn
+
+
+def link_error(coupling: Reals, occupied: int, bands: int) -> Reals:
+    """How far the arithmetic of `link_phases` can move one phase, as 1/(1 - |Z|^2) <= 1 + tan(2 theta)/2."""
+    return occupied * (1 + coupling / 2) * _LINK_ROUNDINGS * bands * occupied * UNIT_ROUNDING
+
+
 class Winding:
-    """The flux through the cells of a complete cover. `cost` counts the diagonalisations that it takes."""
+    """The flux through the cells of a complete cover.
+
+    cost : the diagonalisations that it takes.
+    rounding : a bound on the distance of the computed flux from C1. The error of a corner's states cancels
+        between the cells that share them. It counts only at corners that are diagonalised more than once:
+        those on the edge of the zone, and those in several batches.
+    """
 
     def __init__(self, cover: Cover, frames: Frames, sampler: Sampler) -> None:
         self.frames, self.sampler = frames, sampler
@@ -77,12 +108,23 @@ class Winding:
             1, int(min(_BATCH_BYTES / _FRAMES_A_CELL / frame_bytes, STEP_SECONDS / frames.seconds / 3))
         )
         self._batches = []
+        repeats = np.isin(corners, (0.0, 1.0)).any(axis=0).astype(int)
         for start in range(0, len(starts) - 1, size):
             edges = starts[start : start + size + 1]
             used, slots = np.unique(ring[edges[0] : edges[-1]], return_inverse=True)
+            repeats[used] += 1
             x = np.hstack([corners[:, used], cells.middles[:, start : start + size]]) + cover.origin
             self._batches.append((x, slots, edges - edges[0]))
         self.cost = sum(x.shape[1] for x, _, _ in self._batches)
+
+        turn = cover.limits.slack / cells.table[GAP]
+        coupling = widened(cells.table[COUPLING], 2 * turn)
+        repeated = np.add.reduceat((repeats[ring] > 1).astype(int), starts[:-1])
+        self.rounding = math.inf
+        if np.isfinite(coupling).all():
+            from_states = repeated @ corner_error(coupling, turn, frames.occupied)
+            from_links = np.diff(starts) @ link_error(coupling, frames.occupied, frames.solver.model.bands)
+            self.rounding = float((from_states + from_links) * abs(frames.contraction.weights[0]))
 
     def _flux(self, x: Reals, slots: Integers, starts: Integers) -> Reals:
         parts = self.sampler.evaluate(
@@ -99,6 +141,8 @@ class Winding:
         )
 
     def value(self) -> float:
-        """C1, which is a whole number but for rounding."""
+        """C1, which is a whole number but for rounding. NaN if rounding could lead to another one."""
+        if not self.rounding < MOST_ROUNDING * self.frames.solver.model.step:
+            return math.nan
         flux = sum(self.sampler.step(partial(self._flux, *batch))[0] for batch in self._batches)
         return float(flux * self.frames.contraction.weights[0])

@@ -7,8 +7,8 @@ A table has a column for each cell, with these rows:
 
 DENSITY : a bound on the size of the density. Infinite if the gap is not proved.
 BIAS : a bound on the error of a computed density.
-GAP : a lower bound on the direct gap, or 0.
-KEPT : the share of its distance from E that every state keeps.
+GAP : a lower bound on the direct gap of every H within the mismatch, or 0.
+KEPT : the share of its distance from E, less the mismatch, that every state of such an H keeps.
 COUPLING : a bound on tan(2 theta), where theta is the angle of the occupied space to the centre's.
 TYPICAL : a forecast of the mean of the bound on the density, taken point by point.
 AXES : those to bisect, as a bit mask; 0 if the cell is finished.
@@ -41,6 +41,8 @@ class Limits(NamedTuple):
     slopes : (d,), bounds on the norms of dH/dx_mu.
     slack, slope_slack : bounds on the norm of the error of H, and of dH/dx_mu.
     factor : the density is at most this times the product of the norms of the tangents.
+    mismatch : how far, in norm, the H that is asked about may be from the one that is diagonalised. It
+        enters GAP and KEPT only: while the gap stays open between the two, they have one Chern number.
     """
 
     bending: Reals
@@ -48,6 +50,7 @@ class Limits(NamedTuple):
     slack: float
     slope_slack: float
     factor: float
+    mismatch: float = 0.0
 
 
 @inlined
@@ -65,7 +68,9 @@ def _bound(x: Lanes, half: Lanes, shrink: float, limits: Limits, out: Lanes, str
     p, q, o = 0, dim + 1, 2 * dim + 2  # where the occupied, the empty and the mixed block start
     below, above = x[3 * dim + 3], x[3 * dim + 4]
     rho_p, rho_q = x[p + dim], x[q + dim]
-    rho_o, near = sqrt(rho_p * rho_q), 1.0 / -_larger(-below, -above)
+    rho_o = sqrt(rho_p * rho_q)
+    nearest = -_larger(-below, -above)
+    near = 1.0 / nearest
     slip = limits.slope_slack * near
     loss_p = loss_q = beta = 2.0 * limits.slack * near
     for mu in range(dim):
@@ -77,7 +82,9 @@ def _bound(x: Lanes, half: Lanes, shrink: float, limits: Limits, out: Lanes, str
         loss_q += h * (x[q + mu] + slip + 0.5 * bend * rho_q)
         beta += h * (x[o + mu] + slip + 0.5 * bend * rho_o)
     keep_p, keep_q = 1.0 - ROUNDING * loss_p, 1.0 - ROUNDING * loss_q
-    kept = where(near > 0.0, -_larger(-keep_p, -keep_q), -1.0)
+    shift = ROUNDING * limits.mismatch  # the most that any level moves, by Weyl's inequality
+    kept = (-_larger(-keep_p, -keep_q) - shift * near) / (1.0 - shift * near)
+    kept = where(nearest > shift, kept, -1.0)
     proved = kept > _BARELY
     over_p, over_q = 1.0 / _larger(keep_p, fill(x, LEAST_KEPT)), 1.0 / _larger(keep_q, fill(x, LEAST_KEPT))
     over_p, over_q = where(proved, 1.0 / keep_p, over_p), where(proved, 1.0 / keep_q, over_q)
@@ -94,12 +101,15 @@ def _bound(x: Lanes, half: Lanes, shrink: float, limits: Limits, out: Lanes, str
         )
         across = (x[o + mu] + slip + bend * rho_o) * over_o
         tangent = 0.5 * ROUNDING * (across + mixing * within)
-        error = reach * (2.0 / math.pi * limits.slack * reach * limits.slopes[mu] + 0.5 * limits.slope_slack)
+        slope = limits.slopes[mu] + 0.5 * limits.slope_slack
+        error = reach * (2.0 / math.pi * limits.slack * reach * slope + 0.5 * limits.slope_slack)
         density, spoilt = density * tangent, spoilt * (tangent + error)
         strain[0, mu], strain[1, mu] = half[mu] * within, half[mu] * across
     out[DENSITY] = where(proved, density, np.inf)
     out[BIAS] = 2.0 * (spoilt * (1.0 + limits.slack * reach) - density)
-    out[GAP], out[KEPT], out[COUPLING] = gap, kept, beta
+    out[GAP] = where(proved, gap - 2.0 * shift, 0.0)
+    out[KEPT] = kept
+    out[COUPLING] = beta
 
 
 @kernel

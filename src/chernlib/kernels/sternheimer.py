@@ -3,6 +3,9 @@
     (1 - P) d a = -(H - E_a)^(-1) (1 - P) dH a
 
 is solved in the basis in which H is tridiagonal. The curvature and the metric do not depend on the basis.
+
+H - E_a is singular but for rounding, so the error of these solves has no bound that holds at every point.
+Estimates use them. Proofs do not: see `certificates.draws.BoundedDensity`.
 """
 
 from ..arrays import Complexes, Integers, Reals
