@@ -34,8 +34,11 @@ def check_bands(count: int, bands: Any, *others: Any) -> range:
     return range(given[0], given[-1] + 1)
 
 
-def _difference(upper: Result, lower: Result, bands: range) -> Result:
-    """Chern numbers add, so a group has the one of all bands up to its top, less that of those below it."""
+def _difference(upper: Result, lower: Result, bands: range, chance: float) -> Result:
+    """Chern numbers add, so a group has the one of all bands up to its top, less that of those below it.
+
+    `chance` bounds the sum of the two proofs' chances of error.
+    """
     named = {"above": upper, "below": lower}
     order = [Status.GAPLESS, Status.UNCONVERGED, Status.CONVERGED]
     status = min((result.status for result in named.values()), key=order.index)
@@ -47,6 +50,12 @@ def _difference(upper: Result, lower: Result, bands: range) -> Result:
         parts = [(side, getattr(r, name).partition(" There is a gap above")[0]) for side, r in named.items()]
         return " ".join(f"For the gap {side} them: {text}" for side, text in parts if text)
 
+    sentences = []
+    if certified:
+        sentences.append("Certified as the difference of two proofs.")
+    if certified and chance:
+        sentences.append(f"Their chances of error add up to at most {chance:g}.")
+    sentences.append(texts("certificate"))
     return replace(
         narrower,
         value=value,
@@ -64,7 +73,8 @@ def _difference(upper: Result, lower: Result, bands: range) -> Result:
         },
         certified=certified,
         gap_bound=min(upper.gap_bound, lower.gap_bound) if certified else math.nan,
-        certificate=texts("certificate"),
+        certificate=" ".join(sentences),
+        proved_for=upper.proved_for if certified else "",
     )
 
 
@@ -80,11 +90,14 @@ def group_chern(model: Model, bands: range, settings: Settings, execution: Execu
     for cut in cuts:
         part = copy.copy(settings)
         part.tol /= len(cuts)
+        part.chance /= len(cuts)
         if part.max_diagonalizations:
             left = part.max_diagonalizations - sum(result.diagonalizations for result in results)
             part.max_diagonalizations = max(1, left // (len(cuts) - len(results)))
         results.append(chern_problem(model, part).solve(cut, None, part, execution))
-    result = _difference(results[0], results[1], bands) if len(cuts) == 2 else results[0]
+    may_draw = model.dim > 2 or model.chart is not None
+    chance = settings.chance if may_draw else 0.0
+    result = _difference(results[0], results[1], bands, chance) if len(cuts) == 2 else results[0]
     if bands.stop == model.bands:  # all bands together have 0
         history = {
             name: -c if name not in ("error", "diagonalizations") else c for name, c in result.history.items()

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from ..certificates.draws import CHANCE
 from ..errors import InputError, real_number, suggestion, whole_number
 from ..integrators.method import Grid, Method, method_options, methods, owners
 
@@ -21,7 +22,11 @@ def setting_names() -> tuple[str, ...]:
 
 
 class Settings:
-    """Those arguments. None stands for a default. `options` are the method's own."""
+    """Those arguments. None stands for a default. `options` are the method's own.
+
+    chance : the most that a certificate may have of being wrong. It is no argument: a result that rests
+        on several proofs shares it out among them.
+    """
 
     def __init__(
         self,
@@ -35,6 +40,7 @@ class Settings:
     ) -> None:
         self.name, self.tol, self.max_diagonalizations = method, tol, max_diagonalizations
         self.symmetry, self.seed, self.certify = symmetry, seed, certify
+        self.chance = CHANCE
         self.options = {name: value for name, value in options.items() if value is not None}
 
     @property

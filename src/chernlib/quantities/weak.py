@@ -51,6 +51,15 @@ def _whole_zone(model: Model, settings: Settings, execution: Execution, filling:
         return search.result("C1", lambda value: float(value[0]), verdict or (Status.CONVERGED, ""), {}, {})
 
 
+def _of_one_plane(result: Result) -> Result:
+    """A plane's certified result as one of the whole zone, about whose gap the proof says nothing."""
+    text = (
+        f"For the plane through k = 0 alone: {result.certificate} Off this plane the gap was searched and "
+        "not proved open, so the integer of a parallel plane is an estimate."
+    )
+    return replace(result, gap_bound=np.nan, certificate=text)
+
+
 def _solve(
     model: Model, settings: Settings, execution: Execution, **given: Any
 ) -> dict[tuple[int, int], Result]:
@@ -61,14 +70,19 @@ def _solve(
     results: dict[tuple[int, int], Result] = {}
     for axes in planes:
         result = solve_chern(model.plane(axes), settings, execution, **filling)
-        text = result.certificate + " This is about the plane through k = 0." * result.certified
-        result = replace(
-            result, min_gap_k=result.min_gap_k / (2 * np.pi) @ model.zone.basis[list(axes)], certificate=text
-        )
+        result = replace(result, min_gap_k=result.min_gap_k / (2 * np.pi) @ model.zone.basis[list(axes)])
+        if result.certified and model.dim > 2:
+            result = _of_one_plane(result)
         if search.status != Status.CONVERGED:
             closing = {name: getattr(search, name) for name in ("status", "message", "min_gap", "min_gap_k")}
             result = replace(
-                result, integer=None, certified=False, gap_bound=np.nan, certificate="", **closing
+                result,
+                integer=None,
+                certified=False,
+                gap_bound=np.nan,
+                certificate="",
+                proved_for="",
+                **closing,
             )
         share = search.diagonalizations * (not results)
         results[axes] = replace(result, diagonalizations=result.diagonalizations + share)
@@ -87,6 +101,9 @@ def weak_chern(
 
     The whole zone is searched first: if its gap closes, no plane gets an integer. The first plane's count
     includes that search. `max_diagonalizations` is for the search and for each plane.
+
+    A certificate is about the plane through k = 0. So beyond two dimensions `gap_bound`, which is about the
+    whole zone, is NaN.
     """
     return _solve(model, *split_options(options), occupied=occupied, fermi_energy=fermi_energy, bands=bands)
 
