@@ -1,5 +1,6 @@
 import getpass
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -66,13 +67,29 @@ def test_a_version_1_file_opens_whole_and_can_be_recomputed():
         -1,
         "converged",
         "adaptive",
-        cl.__version__,
+        "0.1.0",
     )
     assert old.history["extrapolated"][-1] == old.value
-    assert (old.certified, np.isnan(old.gap_bound)) == (False, True)
+    assert (old.certified, np.isnan(old.gap_bound), old.proved_for) == (False, True, "")
     model = cl.TightBinding(dict(zip(map(tuple, old.model["vectors"]), old.model["matrices"], strict=True)))
     assert cl.chern(model, **old.settings).value == pytest.approx(old.value, abs=1e-3)
     assert results["metric"].value.shape == (2, 2)
+
+
+def test_certificates_of_release_0_1_say_what_they_are_about():
+    results = cl.load(Path(__file__).parent / "data/version1_certified.h5")
+    assert {name: (r.integer, r.certified, r.proved_for) for name, r in results.items()} == {
+        "hoppings": (-1, True, "hoppings"),
+        "function": (-1, True, "samples"),
+        "estimate": (-1, False, ""),
+    }
+    assert 1.5 < results["function"].gap_bound < 2
+
+
+def test_a_stored_proved_for_is_not_guessed_again(tmp_path):
+    result = replace(cl.chern(cl.TightBinding(zoo.qwz(1)), 1), proved_for="formula")
+    cl.save(tmp_path / "r.h5", result)
+    assert cl.load(tmp_path / "r.h5")["result"].proved_for == "formula"
 
 
 def test_a_newer_or_edited_file(saved):

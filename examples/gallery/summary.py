@@ -20,7 +20,8 @@ for study, row, expected, _ in pd.read_csv(job.input.expected).itertuples(index=
         )
         about = {"study": study, "row": row, "expected": expected, "ours": ours[misses.fillna(9).idxmax()]}
         cost = {"certified": found["certified"].all(), "diagonalizations": found["diagonalizations"].max()}
-        rows.append(about | {"agrees": agrees.all()} | cost)
+        sources = sorted(set(found["proved_for"])) if cost["certified"] else []
+        rows.append(about | {"agrees": agrees.all()} | cost | {"proved_for": " and ".join(sources)})
 summary = pd.DataFrame(rows)
 print(summary.to_string(index=False, float_format="{:.5g}".format))
 if not summary["agrees"].all():

@@ -4,6 +4,7 @@ import copy
 import json
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -18,7 +19,7 @@ from ..engine.groups import check_bands
 from ..engine.occupation import check_filling
 from ..engine.settings import Settings
 from ..errors import InputError
-from ..models import Model
+from ..models import Model, TightBinding
 from ..quantities.chern import solve_chern
 from ..result import Result, Status
 from ..storage.hdf5 import Contents
@@ -29,6 +30,29 @@ from .pieces import Interpolation
 
 SAMPLES = 32  # steps in which a family without a common basis is first integrated
 PLANE_BUDGET = 2  # times that of an integral
+
+
+def _outside_the_bands(model: Model) -> Result:
+    """No bands, and all bands together, have the Chern number 0. Only hoppings let the search prove it."""
+    result = Result(
+        value=0.0,
+        error=0.0,
+        status=Status.CONVERGED,
+        integer=0,
+        diagonalizations=1,
+        min_gap=np.nan,
+        min_gap_k=np.full(model.dim, np.nan),
+        seconds=0.0,
+        quantity=f"C{model.dim // 2}",
+        method="count",
+    )
+    if not isinstance(model, TightBinding):
+        return result
+    text = (
+        "The Fermi energy lies outside all bands at one k. That it does at every k rests on the search of "
+        "the phase diagram, which is about an interpolation of samples of the family."
+    )
+    return replace(result, certified=True, certificate=text, proved_for="samples")
 
 
 class Diagram:
@@ -73,10 +97,7 @@ class Diagram:
         if (energy := filling.get("fermi_energy")) is not None:
             levels = model.energies(np.full(model.dim, 0.1) @ model.zone.basis)
             if not levels[0] < energy < levels[-1]:  # the search has shown that this holds for all k
-                k, quantity = np.full(model.dim, np.nan), f"C{model.dim // 2}"
-                return Result(
-                    0.0, 0.0, Status.CONVERGED, 0, 1, np.nan, k, 0.0, quantity, "count", certified=True
-                )
+                return _outside_the_bands(model)
         return solve_chern(model, settings, self.execution, **filling)
 
     def _by_bisection(self) -> tuple[list[Region], int]:

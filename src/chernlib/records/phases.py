@@ -15,7 +15,13 @@ from .verify import DEFAULT, Roles
 ROLES = Roles(
     answers={"status": DEFAULT, "integer": (0, 0), "certified": DEFAULT, "area": (0, 5e-3)}
     | dict.fromkeys(("lower", "upper"), DEFAULT),
-    diagnostics={"diagonalizations": (0, 0), "certified_area": (0, 0.01), "x": DEFAULT, "y": DEFAULT},
+    diagnostics={
+        "diagonalizations": (0, 0),
+        "certified_area": (0, 0.01),
+        "x": DEFAULT,
+        "y": DEFAULT,
+        "proved_for": DEFAULT,
+    },
     prose=("message", "quantity", "lower_k", "upper_k", "boundary"),
 )
 
@@ -78,4 +84,6 @@ def phases_table(key: str, contents: Contents) -> pd.DataFrame:
             row |= {"lower": before["lower"], "lower_k": before["lower_k"], "certified": False}
             row["diagonalizations"] += before["diagonalizations"]
         rows.append(row | {"parameter": names[0]})
-    return pd.DataFrame(rows).astype({"integer": "Int64"})
+    table = pd.DataFrame(rows).astype({"integer": "Int64"})
+    # Whatever the model at one point is, the family between the points is an interpolation of samples.
+    return table.assign(proved_for=np.where(table["certified"], "samples", ""))

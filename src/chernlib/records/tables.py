@@ -31,6 +31,7 @@ OUTCOME = (
     "certified",
     "gap_bound",
     "quantity",
+    "proved_for",
 )
 _WHOLE = ("max_diagonalizations", "seed", "integer", "diagonalizations", "occupied")
 _FORMULA = r"^(?='*[=+\-@\t\r])"  # what a spreadsheet would run, and the escaped forms of it
@@ -103,7 +104,8 @@ def describe(spec: dict[str, Any]) -> dict[str, Any]:
 
 def outcome(result: Result) -> dict[str, Any]:
     """The columns that say how an integral ended."""
-    return {name: getattr(result, name) for name in OUTCOME[1:-1]} | {"status": str(result.status)}
+    names = [name for name in OUTCOME if name not in ("component", "quantity")]
+    return {name: getattr(result, name) for name in names} | {"status": str(result.status)}
 
 
 def _rows(
@@ -111,7 +113,8 @@ def _rows(
 ) -> Iterator[dict[str, Any]]:
     row = describe(contents.inputs.get(key) or contents.inputs[f"{key}.{parts[key][0][0]}"])
     if key in contents.failures:
-        yield row | {"status": "failed", "message": contents.failures[key], "certified": False}
+        failure = {"status": "failed", "message": contents.failures[key]}
+        yield row | failure | {"certified": False, "proved_for": ""}
         return
     if key not in contents.results:
         yield from (

@@ -52,6 +52,7 @@ RESULTS = Roles(
         "diagonalizations": (0, 0),
         "min_gap": (1e-3, 1e-8),
         "gap_bound": (1e-3, 0),
+        "proved_for": DEFAULT,
     },
     prose=("message", "quantity"),
 )

@@ -23,7 +23,8 @@ _LIBRARY = ("v110", "v110")
 _SECTIONS = ("results", "failures", "arrays")
 _STAMP = b"chernlib sha256 "
 _SCALARS = ("value", "error", "status", "integer", "diagonalizations", "min_gap", "min_gap_k", "seconds")
-_PROOF = ("certified", "gap_bound", "certificate")  # optional: a result without them is not certified
+_PROOF = ("certified", "gap_bound", "certificate", "proved_for")  # optional: older files lack them
+_RECOVERED = "hoppings that were recovered from the function"  # in a certificate of release 0.1
 _FIELDS = (*_SCALARS, "quantity", "method", "message", "occupied", *_PROOF)
 
 
@@ -141,9 +142,21 @@ def outline(path: str | os.PathLike[str]) -> tuple[set[str], dict[str, str]]:
         return set(), {}
 
 
+def _proved_for(items: Mapping[str, Any]) -> str:
+    """For a result of release 0.1, which has no such attribute and read no formulas."""
+    if not items.get("certified"):
+        return ""
+    from_phase_search = items["method"] == "count"
+    if from_phase_search or _RECOVERED in items.get("certificate", ""):
+        return "samples"
+    return "hoppings"
+
+
 def _result(group: h5py.Group, items: dict[str, Any], brief: bool) -> Result:
     fields: dict[str, Any] = {"integer": None} | {key: items[key] for key in _FIELDS if key in items}
     fields |= {"status": Status(items["status"]), "settings": json.loads(items["settings"])}
+    if "proved_for" not in items:
+        fields["proved_for"] = _proved_for(items)
     if "history" in items:
         fields["history"] = {name: items["history"][name] for name in items["history"].dtype.names}
     if not brief:
