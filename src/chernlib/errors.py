@@ -1,14 +1,26 @@
 """The errors that bad input raises, and the checks that several parts share."""
 
 import difflib
+import inspect
 import math
 import numbers
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the cause and the remedy."""
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """A warning that points to the first caller outside this package."""
+    frame = inspect.currentframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def suggestion(word: object, choices: Iterable[str]) -> str:

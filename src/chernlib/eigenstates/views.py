@@ -96,6 +96,14 @@ class Path(_View):
     def detail(self) -> Detail | None:
         return None if self.inner.detail is None else _Stretched(self.inner.detail, self)
 
+    def cells(self, middles: Reals, halves: Reals) -> tuple[Reals, Reals]:
+        """The inner solver's cells that hold ours, with the same points at their middles."""
+        centres = self.moved(middles)[0]
+        inner_halves = halves.copy()
+        fastest = np.minimum(1.0, np.abs(np.sin(2 * math.pi * middles[-1])) + 2 * math.pi * halves[-1])
+        inner_halves[-1] *= abs(self.length) * math.pi * fastest
+        return centres, inner_halves
+
     def cut(self, x: Reals, occupied: int, wanted: Wanted) -> Cut:
         y, rates = self.moved(x)
         cut = self.inner.cut(y, occupied, wanted)

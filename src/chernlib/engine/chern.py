@@ -16,6 +16,7 @@ from ..integrators.lattice import Lattice
 from ..integrators.method import Grid
 from ..integrators.search import is_cheap
 from ..models import Model
+from ..models.formula_model import FormulaModel
 from .execution import require_model
 from .gapped import GappedProblem
 from .integration import Integration
@@ -61,14 +62,20 @@ def _in_metal(solver: Solver, integration: Integration, fermi_energy: float) -> 
             integration.record(lattice.double())
 
 
-def chern_problem(model: Model, settings: Settings, bands: range | None = None) -> GappedProblem:
-    """The Chern number of a model, ready to be solved for a filling, or for the top of `bands`."""
+def chern_problem(model: Model, settings: Settings, bands: range | None = None, by_count: bool = False) -> GappedProblem:
+    """The Chern number of a model, ready to be solved for a filling, or for the top of `bands`.
+
+    `by_count` promises that no Fermi energy will be asked for, so that only direct gaps matter.
+    """
     order, chart = chern_order(model), model.chart
     settings.check(model.dim, chern=True)
     if not settings.method.default and (chart or (bands and settings.method.needs_states)):
         where = f"on a {chart.about}" if chart else "for a group of this model's bands"
         raise InputError(f"Method {settings.name!r} is not available {where}. Leave method out.")
-    solver = solver_for(chart.model if chart else model)
+    domain = chart.model if chart else model
+    if chart and (by_count or bands) and isinstance(domain, FormulaModel):
+        domain = domain.without_trace()
+    solver = solver_for(domain)
     solver = Group(solver, bands.start) if bands else solver
 
     def density(occupied: int) -> ChernDensity:

@@ -25,6 +25,7 @@ class Elementary:
     values, slopes : intervals that hold f and f' on an interval.
     curvature : a bound on |f''| on an interval.
     parity : EVEN, ODD, or 0 for neither.
+    continuity : a bound on |f(x) - f(y)| from |x - y|, for a function whose slope has none.
     """
 
     value: Pointwise
@@ -33,6 +34,7 @@ class Elementary:
     slopes: Bound
     curvature: Callable[[Interval], Reals]
     parity: int = 0
+    continuity: Pointwise | None = None
 
 
 def _monotone(function: Pointwise) -> Bound:
@@ -169,6 +171,7 @@ def power(exponent: float) -> Elementary:
         slopes=lambda x: slopes(x).scaled(exponent),
         curvature=lambda x: abs(exponent * (exponent - 1)) * curvatures(x).size,
         parity={0.0: EVEN, 1.0: ODD}.get(exponent % 2, 0),
+        continuity=(lambda step: step**exponent) if 0 < exponent < 1 else None,
     )
 
 
@@ -201,6 +204,7 @@ ELEMENTARY = {
         _on_domain(_monotone_in_size(_arcsin_slope), -1.0, 1.0),
         lambda x: _arcsin_slope(np.minimum(x.size, 1.0)) ** 3,
         ODD,
+        lambda step: math.pi * np.sqrt(step / 2),
     ),
     "arcsinh": Elementary(
         np.arcsinh,

@@ -26,15 +26,18 @@ class Enclosure:
     If the cell holds no jump, also |df/dx_mu - tangent[mu]| <= bending[mu]. Computed values obey all three.
     Arrays are (terms, cells), or (dim, terms, cells) for those along the axes.
 
-    size : a bound on |f|.
-    slope_error : a bound on the rounding error of a derivative; UNBOUNDED at a kink or a jump.
+    value : f(c). size : a bound on |f|.
+    error : a bound on the rounding error of a value.
+    slope_error : likewise of a derivative; UNBOUNDED at a kink or a jump.
     """
 
+    value: Reals
     tangent: Reals
     bending: Reals
     offset: Reals
     change: Reals
     size: Reals
+    error: Reals
     slope_error: Reals
 
     def foretold(self, halves: Reals) -> Reals:
@@ -79,11 +82,13 @@ def _one_pass(formula: Formula, middles: Reals, halves: Reals) -> Enclosure:
     slope_errors = np.array([term.slope_error for term in terms])
     with np.errstate(invalid="ignore", over="ignore"):
         return Enclosure(
+            value=value,
             tangent=np.clip(tangent, -UNBOUNDED, UNBOUNDED),
             bending=farthest(least_slope, greatest_slope, tangent),
             offset=worst(np.abs(centres - value[:, owners]) + 2 * errors),
-            change=farthest(low, high, value),
+            change=np.where(np.isfinite(at_centres).all(axis=0), farthest(low, high, value), UNBOUNDED),
             size=worst(np.maximum(-low, high)),
+            error=worst(errors),
             slope_error=worst(np.where(propagation.forks > 0, np.inf, slope_errors)),
         )
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Complexes, Reals
 from ..limits import MAX_FORMULA_BYTES
 from .evaluation import Step, evaluate, schedule
-from .graph import ONE, Graph, GraphTooLarge
+from .graph import ONE, Graph, GraphTooLarge, Node
 
 Coordinates = Callable[[Graph, list[int]], list[int]]  # from nodes for new variables to nodes for the old
 
@@ -51,6 +51,10 @@ class Formula:
     def steps(self) -> list[Step]:
         """The nodes that the terms need, in order."""
         return schedule(self.graph, self.terms)
+
+    def depends_on(self, axis: int) -> bool:
+        """Whether a variable appears in any term."""
+        return any(step.node == Node("variable", (), (axis,)) for step in self.steps)
 
     def term_values(self, x: Reals, differentiate: bool = False) -> Reals:
         """The f_a at the points x (dim, points), and then their derivatives: (1 + dim, terms, points)."""

@@ -1,14 +1,21 @@
 """What the terms of a formula can hide from a sample at the centre of a cell."""
 
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
 import numpy as np
 
-from ..arrays import Reals
+from ..arrays import Flags, Reals
 from .enclosure import UNBOUNDED, SumNorm, enclose
 from .formula import Formula
 
 # A term hides nothing if it leaves its tangent by at most this times the tangent's own change in the cell.
 # A bump that is narrower than the cell, and whose foot the centre does not show, leaves it by far more.
 FORETOLD = 2.0
+_BATCH = 4096
+_MOST_BATCHES = 64  # of cells, to bring the bound on a norm near the truth
+
+Hidden = Callable[[Reals, Reals], Reals]  # as `HiddenChange.__call__`
 
 
 class HiddenChange:
@@ -27,3 +34,64 @@ class HiddenChange:
         shares = shares / (shares.max(axis=0) + 1e-300)
         total = np.where((hidden >= UNBOUNDED).any(axis=0), np.inf, self._norm(hidden))
         return np.asarray(total * ((shares + 1e-100) / (shares + 1e-100).sum(axis=0)))
+
+
+class Examined(NamedTuple):
+    """The middles of a batch of cells, and which of them hide too much and may not be halved."""
+
+    middles: Reals
+    unresolved: Flags
+
+
+def _halved(cells: Reals, axes: Flags) -> Reals:
+    """The parts of the cells that have any of `axes`. Rows are the middles and then the half-widths."""
+    dim = len(axes)
+    cells, axes = cells[:, axes.any(axis=0)], axes[:, axes.any(axis=0)]
+    for axis in range(dim):
+        split = axes[axis]
+        cells[dim + axis, split] /= 2
+        upper = cells[:, split]
+        upper[axis] += upper[dim + axis]
+        cells[axis, split] -= cells[dim + axis, split]
+        cells = np.hstack([cells, upper])
+        axes = np.hstack([axes, axes[:, split]])
+    return cells
+
+
+def descend(
+    hidden: Hidden, middles: Reals, halves: Reals, allowed: Callable[[Reals], Reals | float], finest: float
+) -> Iterator[Examined]:
+    """Halve cells until each hides less than allowed(middles), depth first and in batches.
+
+    No half-width is halved once it is at most `finest`.
+    """
+    waiting = [np.vstack([middles, halves])]
+    while waiting:
+        cells = waiting.pop()
+        if cells.shape[1] > _BATCH:
+            waiting += [cells[:, _BATCH:], cells[:, :_BATCH]]
+            continue
+        middles, halves = np.split(cells, 2)
+        shares = hidden(middles, halves)
+        exposed = shares.sum(axis=0) > allowed(middles)
+        axes = exposed & (2 * shares >= shares.max(axis=0)) & (halves > finest)
+        yield Examined(middles, exposed & ~axes.any(axis=0))
+        if axes.any():
+            waiting.append(_halved(cells, axes))
+
+
+def largest_norm(formula: Formula) -> float:
+    """A bound on the norm of a Hermitian formula in the unit cube. It aims at twice the largest that is seen."""
+    norm = SumNorm(formula.matrices)
+    cells = np.full((2 * formula.dim, 1), 0.5)
+    seen = finished = 0.0
+    for _ in range(_MOST_BATCHES):
+        middles, halves = np.split(cells, 2)
+        bounds = norm(enclose(formula, middles, halves).size)
+        seen = np.fmax(seen, norm(np.abs(formula.term_values(middles)[0])).max())
+        loose = bounds > 2 * seen
+        if not loose.any() or loose.sum() > 4 * _BATCH:
+            break
+        finished = max(finished, bounds[~loose].max(initial=0.0))
+        cells = _halved(cells, loose & (np.arange(formula.dim)[:, None] == halves.argmax(axis=0)))
+    return float(max(finished, bounds.max()))

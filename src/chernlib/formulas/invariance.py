@@ -17,7 +17,7 @@ from .formula import Formula
 from .graph import Node
 
 PROBES = 4
-SAME = 1e-9  # relative
+SAME = 1e-12  # relative
 HIGHEST_POWER = 8  # a higher one may vanish in rounding, as the other functions do
 
 

@@ -119,7 +119,10 @@ def applied(function: Elementary, inner: Local) -> Local:
     values = function.values(inner.values)
     factor = function.slopes(inner.values)
     slopes, slope_error = _chain(factor, _times(function.curvature(inner.values), inner.error), inner)
-    error = _times(factor.size, inner.error) + ROUNDING * values.size
+    carried = _times(factor.size, inner.error)
+    if function.continuity:
+        carried = np.minimum(carried, function.continuity(inner.error))
+    error = carried + ROUNDING * values.size
     return Local(function.value(inner.centre), values, slopes, error, slope_error)
 
 

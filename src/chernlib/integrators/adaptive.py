@@ -79,6 +79,8 @@ class Mesh:
         )
         worst = cells["exposure"].argmax()
         suspect = cells["centre"][worst].copy() if cells["exposure"][worst] >= 1 else None
+        if accurate and suspect is None:
+            suspect = self.sampler.hidden_feature(0.5 / self.start)
         advice = (
             "Raise max_diagonalizations" if suspect is None else "Use method='auto', which follows such peaks"
         )

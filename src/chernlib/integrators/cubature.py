@@ -9,13 +9,14 @@ import numpy as np
 from ..arrays import Reals
 from ..densities.base import Density, Samples
 from ..kernels import cells as kernels
-from ..kernels.cells import ERROR, EXPOSURE, VALUES
+from ..kernels.cells import AXES, ERROR, EXPOSURE, VALUES
 from .base import Columns, Estimate, Goal, worst_first
 from .sampler import Sampler
 
 # The guard: see `kernels.cells.expose`. Every point of a cell is within REACH sqrt(d)
 # half-widths of a node.
 REACH, MARGIN, TWIST = 0.5, 0.25, 0.5
+NODES_SEE = 2.0  # times more may hide from a centre than in a cell with one sample: the least gap is known
 USUAL_CELLS = 2400  # on a Dirac cone
 SMALLEST_HALF = 1e-15  # below it, the nodes of a cell round to one point
 # The error estimate, see `Cubature._error`. These were calibrated on test models, with a margin.
@@ -94,6 +95,23 @@ class Cubature:
         """The fewest points that `refine` needs."""
         return self.size * (4 if self._cells else len(self._first))
 
+    def _expose_hidden(self, centres: Reals, halves: Reals, samples: Samples, table: Reals) -> None:
+        """Expose the cells in which a formula could hide a feature, along their one or two worst axes."""
+        guard = self.sampler.guard
+        assert guard is not None
+        rooms = np.broadcast_to(guard.rooms(samples.edges), len(centres) * self.size)
+        passed = np.flatnonzero(table[:, EXPOSURE] < 1)
+        if not len(passed):
+            return
+        least = rooms.reshape(-1, self.size).min(axis=1)
+        shares = guard.exposure(centres[passed].T, halves[passed].T, NODES_SEE * least[passed])
+        exposed = shares.sum(axis=0) >= 1
+        shares = shares[:, exposed].astype(np.float32)  # so that rounding does not decide between equal axes
+        ranks = np.argsort(np.argsort(-shares, axis=0, kind="stable"), axis=0)
+        axes = (ranks < 2) & (2 * shares >= shares.max(axis=0))
+        table[passed[exposed], EXPOSURE] = 1.0
+        table[passed[exposed], AXES] = 2 ** np.arange(len(axes)) @ axes
+
     def _examine(self, centres: Reals, halves: Reals) -> dict[str, np.ndarray]:
         def reduce(start: int, stop: int, samples: Samples) -> Reals:
             table = np.zeros((stop - start, VALUES + self.density.components))
@@ -101,6 +119,8 @@ class Cubature:
                 kernels.expose(
                     samples.steepness, samples.turning, halves[start:stop], self.nodes, self._guard, table
                 )
+            if self.sampler.guard:
+                self._expose_hidden(centres[start:stop], halves[start:stop], samples, table)
             kernels.apply_rule(samples.values, self.weights, halves[start:stop], self.copies, table)
             return table
 

@@ -22,12 +22,16 @@ CORE = 0.5  # steepness over turning, below which the step is linear in z and ma
 
 
 class Readings(NamedTuple):
-    """A density at some points: its values, and (d, points) for the guard. See `Samples`."""
+    """A density at some points: its values, and (d, points) for the guard. See `Samples`.
+
+    room : `FormulaGuard.rooms`, or 0 without such a guard.
+    """
 
     value: Reals
     steepness: Reals
     turning: Reals
     detail: Reals
+    room: Reals
 
 
 def read(density: Density, sampler: Sampler, x: Reals) -> Readings:
@@ -36,11 +40,15 @@ def read(density: Density, sampler: Sampler, x: Reals) -> Readings:
     def pick(samples: Samples) -> Reals:
         assert samples.steepness is not None and samples.turning is not None
         detail = [] if samples.detail is None else [samples.detail]
-        return np.concatenate([samples.values, samples.steepness, samples.turning, *detail])
+        room = [sampler.guard.rooms(samples.edges)[None]] if sampler.guard else []
+        return np.concatenate([samples.values, samples.steepness, samples.turning, *detail, *room])
 
     rows, dim = sampler.at(density, x, pick), len(x)
+    room = np.zeros(x.shape[1])
+    if sampler.guard:
+        rows, room = rows[:-1], rows[-1]
     detail = rows[1 + 2 * dim :] if len(rows) > 1 + 2 * dim else np.broadcast_to(0.0, x.shape)
-    return Readings(rows[0], rows[1 : 1 + dim], rows[1 + dim : 1 + 2 * dim], detail)
+    return Readings(rows[0], rows[1 : 1 + dim], rows[1 + dim : 1 + 2 * dim], detail, room)
 
 
 def slant(steepness: Reals) -> Reals:

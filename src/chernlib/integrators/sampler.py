@@ -14,6 +14,7 @@ from threadpoolctl import ThreadpoolController
 from ..arrays import Reals
 from ..densities.base import Density, Samples
 from ..kernels import points as kernels
+from .formula_guard import FormulaGuard
 from .journal import Journal
 
 GAP, TOP, BOTTOM, SHARPEST = range(4)
@@ -41,6 +42,7 @@ class Sampler:
 
     count : the points evaluated, including replayed steps.
     repeated : points that had to be evaluated again because an earlier step ran elsewhere.
+    guard : for a formula, what tells the features that no sample shows.
     """
 
     def __init__(
@@ -55,6 +57,7 @@ class Sampler:
         self.dim, self.threads, self.budget = dim, threads, budget
         self.journal, self.shard, self.progress = journal, shard, progress
         self.count = self.repeated = self._steps = 0
+        self.guard: FormulaGuard | None = None
         self._pool: ThreadPoolExecutor | None = None
         self._blank = np.full((4, 1 + dim), np.inf)
         self._extremes = self._blank.copy()
@@ -111,7 +114,24 @@ class Sampler:
 
     def suspect(self, spacing: float) -> Reals | None:
         """Where a peak could hide between evenly spread points this far apart, or None."""
-        return self.location(SHARPEST) if self.extreme(SHARPEST) * reach(self.dim, spacing) >= 1 else None
+        if self.extreme(SHARPEST) * reach(self.dim, spacing) >= 1:
+            return self.location(SHARPEST)
+        return self.hidden_feature(spacing)
+
+    def hidden_feature(self, spacing: float) -> Reals | None:
+        """Where the bounds on a formula leave room for a feature between such points, or None."""
+        if self.guard is None:
+            return None
+        return self.guard.between_samples(self.dim, spacing, self.least_room())
+
+    def least_room(self) -> float:
+        """The least of the guard's `rooms` so far."""
+        assert self.guard is not None
+        if not math.isfinite(self.extreme(GAP)):
+            return self.guard.room
+        if self.guard.fermi_energy is None:
+            return self.extreme(GAP)
+        return float(self.guard.rooms(np.array([self.extreme(TOP), self.extreme(BOTTOM)])))
 
     def step(self, task: Callable[[], Reals]) -> Reals:
         """The flattened outcome of `task`, from the journal if it is there."""

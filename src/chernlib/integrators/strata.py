@@ -14,7 +14,7 @@ from ..arrays import Flags, Reals
 from ..densities.base import Density
 from .base import Estimate, Goal
 from .cubature import SMALLEST_HALF
-from .ridges import Readings, read, ridge_heights, slant, twist
+from .ridges import STEEPEST, Readings, read, ridge_heights, slant, twist
 from .sampler import GAP, SHARPEST, Sampler
 
 FIRST_CELLS = 4  # along each axis, so that a nearest-neighbour wave turns by 45 degrees from a centre
@@ -135,6 +135,15 @@ class Strata:
         longest = (halves == halves.max(axis=0)) & (halves > RIDGE_HALF)
         return np.where(longest & (halves >= SLENDER * halves.min(axis=0)), s.max(axis=0), s)
 
+    def _hidden(self, middles: Reals, halves: Reals, seen: Readings, ridge: Flags, passed: Flags) -> Reals:
+        """The exposure to features of a formula, in the cells that have `passed` by their samples."""
+        assert self.sampler.guard is not None
+        rooms = np.where(ridge, self.sampler.least_room(), seen.room)  # on a ridge the gap is far narrower
+        hidden = np.zeros(middles.shape)
+        if passed.any():
+            hidden[:, passed] = self.sampler.guard.exposure(middles[:, passed], halves[:, passed], rooms[passed])
+        return hidden
+
     def _examine(self) -> Estimate:
         cells, dim = self._open, self.density.dim
         middles, halves, _, their_s, their_t = cells[:-1].reshape(5, dim, -1)
@@ -146,6 +155,11 @@ class Strata:
         s, t, ridge = np.where(louder, their_s, s), np.where(louder, their_t, t), np.isfinite(heights)
         heights = np.where(ridge, heights, np.abs(seen.value))
         exposed = ~(ridge | ((slant(s) < 1) & (twist(t) < 1) & (heights * volumes <= HEAVIEST)))
+        if self.sampler.guard:
+            hidden = self._hidden(middles, halves, seen, ridge, ~exposed)
+            concealing = hidden.sum(axis=0) >= 1
+            s, t = np.where(concealing, hidden * STEEPEST, s), np.where(concealing, 0.0, t)
+            exposed |= concealing
         done = np.vstack([middles, halves, seen.value, heights, ridge, np.zeros((3, len(ridge)))])
         self._finished = np.hstack([self._finished, done[:, ~exposed]])
         parents = cells[:, exposed]

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 
 from .base import Model, Zone
+from .continuum import from_continuum
 from .dirac_model import dirac, dirac6d
-from .domains import from_continuum, on_sphere
+from .domains import on_sphere
 from .function import SlowModelWarning, from_function
 from .harper_model import harper
 from .pythtb_model import from_pythtb

@@ -1,54 +1,79 @@
-"""Spheres, open boxes and all of k-space, each as part of a torus of angles.
+"""Spheres and open boxes, each as part of a torus of angles.
 
 H is a smooth periodic function of those angles. So the searches and the guard work as on any other model,
-and a polynomial H even has hoppings, with which it runs on the compiled kernels and can be certified.
+and a polynomial H even has hoppings.
 """
 
 import copy
-import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Complexes, Reals
-from ..errors import InputError, real_number, whole_number
-from ..limits import MAX_DIM
+from ..arrays import Reals
+from ..errors import InputError, real_number
+from ..formulas.formula import Coordinates, Formula
+from ..formulas.graph import ONE, Graph
 from .base import Chart, Model, real_array
 from .checked import CheckedFunction
-from .detail import Detail
 from .features import even_points, graininess
+from .formula_model import FormulaModel
 from .fourier import FADING_SAMPLES, UnitCellFunction, recover_hoppings
 from .function_model import FunctionModel, model_of
+from .reading import bonds_of, model_from, random_points, reading_of, reading_of_model
 
-RADII = 10.0 ** np.arange(-12, 18.1, 0.5)  # at which a continuum is probed, which covers 1/m and 1/angstrom
-AT_INFINITY = 1e-7  # the change that the direction of H may still make beyond the largest radius
-UNSETTLED = 1e-4  # the most that it may, at the last radius that can be computed
-TRACE_ONLY = 1e-7  # of H: what is left without its trace is then good to too few digits for a difference
-RIM_POINTS = 64
+Place = Callable[[Reals], Reals]  # from angles (points, dim) to the user's coordinates
+
+
+def _turned(upright: Reals) -> Reals:
+    """Rows in a frame whose poles lie in no direction that people choose."""
+    for normal in even_points(2, upright.shape[1]) - 0.3:  # two reflections make a rotation
+        upright = upright - np.outer(upright @ normal, 2 * normal / (normal @ normal))
+    return upright
 
 
 def directions(angles: Reals) -> Reals:
     """Unit vectors (points, d + 1) from d angles: the last runs to 2 pi, and the others to pi.
 
-    The frame is turned so that its poles lie in no direction that people choose. With the outward normal
-    first, the angles are in positive order.
+    With the outward normal first, the angles are in positive order.
     """
     ones = np.ones((len(angles), 1))
-    upright = np.hstack([np.cos(angles), ones]) * np.hstack([ones, np.sin(angles).cumprod(axis=1)])
-    for normal in even_points(2, upright.shape[1]) - 0.3:  # two reflections make a rotation
-        upright -= np.outer(upright @ normal, 2 * normal / (normal @ normal))
-    return upright
+    return _turned(np.hstack([np.cos(angles), ones]) * np.hstack([ones, np.sin(angles).cumprod(axis=1)]))
 
 
-def _on_torus(h: CheckedFunction, place: Callable[[Reals], Reals], dim: int) -> Model:
+def direction_nodes(graph: Graph, angles: list[int]) -> list[int]:
+    """`directions`, in a graph."""
+    upright = []
+    sines = ONE
+    for angle in angles:
+        upright.append(graph.product(sines, graph.apply("cos", angle)))
+        sines = graph.product(sines, graph.apply("sin", angle))
+    upright.append(sines)
+    return [graph.sum(zip(upright, column, strict=True)) for column in _turned(np.eye(len(upright))).T]
+
+
+def there_and_back(graph: Graph, angle: int) -> int:
+    """sin^2(angle/2), which runs from 0 to 1 while the angle runs to pi."""
+    return graph.power(graph.apply("sin", graph.sum({angle: 0.5})), 2)
+
+
+def _sampled_on_torus(h: CheckedFunction, place: Place, dim: int) -> Model:
     """The periodic model of h(place(angles))."""
     basis = 2 * np.pi * np.eye(dim)
-    h.require_repeatable(place(even_points(2, dim) @ basis))
     h.grain = graininess(lambda x: h.unsymmetrised(place(x @ basis)), dim)
     cell = UnitCellFunction(lambda angles: h(place(angles)), basis, h.grain)
     return model_of(cell, recover_hoppings(cell, FADING_SAMPLES), lambda a: h.quickly(place(a)), h.about)
+
+
+def _formula_on_torus(formula: Formula, coordinates: Coordinates, dim: int, about: dict[str, Any]) -> Model:
+    """The same for a formula."""
+    basis = 2 * np.pi * np.eye(dim)
+    in_angles = formula.substituted(dim, coordinates)
+    if (bonds := bonds_of(in_angles)) is None:
+        return FormulaModel(in_angles, basis, True, about)
+    return bonds.model(basis, np.zeros((formula.bands, dim)), about.get("function", "The model"))
 
 
 def on_sphere(
@@ -58,17 +83,38 @@ def on_sphere(
     *,
     parameters: Mapping[str, Any] | None = None,
     vectorized: bool = False,
+    read: bool = True,
 ) -> Model:
     """The model on a sphere round a Weyl node in three dimensions, or a Yang monopole in five.
 
-    h is a function as for `from_function`, or a model, with as many coordinates as `center`. The sphere is
-    oriented as a boundary, outward normal first. Results name points by those coordinates; the returned
-    model's own k are angles on the sphere.
+    The sphere is oriented as a boundary, outward normal first. Results name points by the coordinates of h;
+    the returned model's own k are angles on the sphere.
+
+    Parameters
+    ----------
+    h : callable or Model
+        A function as for `from_function`, or a model, with as many coordinates as `center`.
+    center : array_like, shape (3,), (5,) or (7,)
+    radius : float
+    parameters, vectorized, read : optional
+        As for `from_function`.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import chernlib as cl
+    >>> weyl = cl.on_sphere(lambda x, y, z: [[z, x - 1j * y], [x + 1j * y, -z]], center=[0, 0, 0], radius=1)
+    >>> cl.chern(weyl, occupied=1).integer
+    1
     """
     count = np.size(np.asarray(center, dtype=object))
     if count not in (3, 5, 7):
         raise InputError(f"center needs 3, 5 or 7 coordinates, for C1, C2 or C3. It has {count}.")
-    middle, size = real_array("center", center, (count,)), real_number("radius", radius, positive=True)
+    middle = real_array("center", center, (count,))
+    size = real_number("radius", radius, positive=True)
     if isinstance(h, Model):
         if h.dim != count or parameters:
             raise InputError(
@@ -78,97 +124,78 @@ def on_sphere(
         checked.about = h.describe() | {"kind": "function"}
     else:
         checked = CheckedFunction(h, count, parameters, vectorized)
+    dim = count - 1
 
     def place(angles: Reals) -> Reals:
         return middle + size * directions(angles)
 
-    torus = _on_torus(checked, place, count - 1)
-    model = copy.copy(torus)
-    model.chart = Chart(
-        torus, tuple(range(count - 2)), place, f"sphere of radius {size} round {middle.tolist()}"
+    def coordinates(graph: Graph, angles: list[int]) -> list[int]:
+        normal = direction_nodes(graph, angles)
+        return [graph.sum([(ONE, start), (node, size)]) for start, node in zip(middle, normal, strict=True)]
+
+    checked.require_repeatable(place(2 * np.pi * even_points(2, dim)))
+    points = place(2 * np.pi * random_points(dim))
+    torus = model_from(
+        reading_of_model(h, read) if isinstance(h, Model) else reading_of(checked, points, read),
+        partial(_formula_on_torus, coordinates=coordinates, dim=dim, about=checked.about),
+        lambda reason: _sampled_on_torus(checked, place, dim),
     )
+    if isinstance(h, Model):
+        torus.source = h.source if torus.source == "formula" else torus.source
+        torus.mismatch += h.mismatch
+        torus.noise = max(torus.noise, h.noise)
+    model = copy.copy(torus)
+    model.chart = Chart(torus, tuple(range(dim - 1)), place, f"sphere of radius {size} round {middle.tolist()}")
     return model
 
 
-def _in_user_coordinates(h: CheckedFunction, origin: Reals, basis: Reals, chart: Chart) -> Model:
+def sampled_in_user_coordinates(h: CheckedFunction, origin: Reals, basis: Reals) -> Model:
+    """The function as it is, for local values. It is known to be defined in this cell."""
     model = FunctionModel(h, basis, False, h.about, h.grain, quickly=h.quickly, origin=origin)
-    model.chart = chart
+    model.detail = None  # the search for narrow features needs a periodic function
     return model
 
 
-def in_box(h: CheckedFunction, bounds: Reals) -> Model:
-    """The model between `bounds` (dim, 2)."""
-    low, widths = bounds[:, 0], bounds[:, 1] - bounds[:, 0]
-    if (widths <= 0).any():
+def _box(bounds: ArrayLike, dim: int) -> Reals:
+    try:
+        unbounded = bool(np.isinf(np.asarray(bounds, dtype=float)).any())
+    except (TypeError, ValueError):
+        unbounded = False
+    if unbounded:
         raise InputError(
-            f"Each pair in bounds must run from low to high, unlike {bounds[widths.argmin()].tolist()}."
+            "bounds must be finite. Give an unbounded axis a range beyond which the states no longer turn, "
+            "or use from_continuum if all axes are unbounded."
         )
+    box = real_array("bounds", bounds, (dim, 2))
+    if (falling := box[:, 1] <= box[:, 0]).any():
+        raise InputError(f"Each pair in bounds must run from low to high, unlike {box[falling][0].tolist()}.")
+    return box
+
+
+def in_box(h: CheckedFunction, bounds: ArrayLike, dim: int, read: bool) -> Model:
+    """The model between `bounds` (dim, 2)."""
+    box = _box(bounds, dim)
+    low = box[:, 0]
+    widths = box[:, 1] - low
 
     def place(angles: Reals) -> Reals:
         return np.asarray(low + widths * np.sin(angles / 2) ** 2)
 
-    axes, about = tuple(range(len(low))), f"box {bounds.tolist()}"
-    chart = Chart(_on_torus(h, place, len(low)), axes, place, about, np.empty((0, len(low))))
-    return _in_user_coordinates(h, low, np.diag(widths), chart)
+    def coordinates(graph: Graph, angles: list[int]) -> list[int]:
+        shares = [there_and_back(graph, angle) for angle in angles]
+        return [graph.sum([(ONE, low[axis]), (shares[axis], widths[axis])]) for axis in range(dim)]
 
+    def charted(model: Model, torus: Model) -> Model:
+        model.chart = Chart(torus, tuple(range(dim)), place, f"box {box.tolist()}", np.empty((0, dim)), box=box)
+        return model
 
-def _radial_scales(h: CheckedFunction, dim: int) -> tuple[float, float]:
-    """The radius at which H begins to change, and the one from which only its size does."""
-    rays = directions(2 * np.pi * even_points(6, dim - 1))
-    shapes, first, inner = list[Complexes](), None, None
-    for radius in RADII:
-        matrices = h(radius * rays)
-        whole = np.linalg.norm(matrices, axis=(1, 2))
-        matrices = matrices - np.einsum("pii,jk->pjk", matrices, np.eye(len(matrices[0])) / len(matrices[0]))
-        sizes = np.linalg.norm(matrices, axis=(1, 2))
-        if shapes and (sizes < TRACE_ONLY * whole).any():  # a common k^2 has drowned the rest in rounding
-            break
-        first = matrices if first is None else first
-        if inner is None and np.linalg.norm(matrices - first) > np.linalg.norm(first):
-            inner = radius
-        shapes.append(matrices / (sizes[:, None, None] + 1e-300))
-    changes = np.abs(np.diff(shapes, axis=0)).max(axis=(1, 2, 3), initial=0)
-    if not len(changes) or changes[-1] > UNSETTLED:
-        raise InputError(
-            f"{h.name} does not settle as k grows, so it is no continuum model. If it is periodic, use "
-            "from_function; for a finite patch, give that bounds=."
-        )
-    moving = np.flatnonzero(changes > AT_INFINITY / 2)
-    outer = RADII[min(moving.max(initial=len(changes) // 2 * (not len(moving))) + 2, len(changes))]
-    return float(min(inner or outer, outer / 100)), float(outer)
+    def from_formula(formula: Formula) -> Model:
+        torus = _formula_on_torus(formula, coordinates, dim, h.about)
+        return charted(FormulaModel(formula, np.diag(widths), False, h.about, low), torus)
 
+    def from_samples(reason: str) -> Model:
+        torus = _sampled_on_torus(h, place, dim)
+        return charted(sampled_in_user_coordinates(h, low, np.diag(widths)), torus)
 
-def from_continuum(
-    h: Callable[..., Any], dim: int, *, parameters: Mapping[str, Any] | None = None, vectorized: bool = False
-) -> Model:
-    """A k.p model on the whole plane, or on R^4 or R^6. h is as for `from_function`.
-
-    Its Chern number is an integer only if the states at infinity are the same in all directions.
-    """
-    dim = whole_number("dim", dim, 2, MAX_DIM)
-    checked = CheckedFunction(h, dim, parameters, vectorized)
-    checked.require_repeatable(even_points(2, dim))
-    inner, outer = _radial_scales(checked, dim)
-    depth = math.asinh(outer / inner)
-
-    def place(angles: Reals) -> Reals:
-        return np.asarray(inner * np.sinh(depth * np.sin(angles[:, :1] / 2) ** 2) * directions(angles[:, 1:]))
-
-    checked.grain = inner_grain = graininess(lambda x: checked.unsymmetrised(inner * x), dim)
-    basis, about = 2 * np.pi * np.eye(dim), checked.about
-    torus = FunctionModel(
-        lambda a: checked(place(a)),
-        basis,
-        True,
-        about,
-        inner_grain,
-        None,
-        lambda a: checked.quickly(place(a)),
-    )
-    # Each factor of e in the radius gets samples, whatever H seems to do there.
-    torus.detail = Detail(np.eye(dim, 1) * depth, np.full((dim, 1), np.inf))
-    rim = np.column_stack([np.full(RIM_POINTS, np.pi), 2 * np.pi * even_points(RIM_POINTS, dim - 1)])
-    chart = Chart(torus, tuple(range(dim - 1)), place, f"continuum up to |k| = {outer:.0e}", rim)
-    model = _in_user_coordinates(checked, np.zeros(dim), inner * np.eye(dim), chart)
-    torus.energy_scale = model.energy_scale
-    return model
+    h.require_repeatable(place(2 * np.pi * even_points(2, dim)))
+    return model_from(reading_of(h, low + widths * random_points(dim), read), from_formula, from_samples)

@@ -1,28 +1,31 @@
 """Models given as a Python function of k."""
 
-import warnings
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Complexes, Reals
-from ..errors import InputError, whole_number
+from ..errors import InputError, warn, whole_number
+from ..formulas.formula import Formula
 from ..limits import MAX_DIM
 from .base import Model, basis_vectors, dual, real_array
 from .checked import CheckedFunction
 from .domains import in_box
 from .features import Function, even_points, graininess
-from .fourier import Recovery, UnitCellFunction, orbital_phases, recover_hoppings, smallest_zone
+from .formula_model import FormulaModel, finite_values
+from .fourier import Recovery, UnitCellFunction, orbital_phases, recover_hoppings
 from .function_model import model_of
-from .loops import warn_of_cover, warn_of_ignored_axes
-from .periods import some_band_repeats, with_exact_period
+from .reading import bonds_of, model_from, periodic_model, random_points, reading_of
 from .tight_binding import TightBinding
+from .waves import Bonds
+from .zones import repeating_cell, review_zone
 
 
 class SlowModelWarning(UserWarning):
-    """A function has no finite hopping range, so it cannot run on the compiled path."""
+    """A function could not be read and has no finite hopping range, so it is called at every k."""
 
 
 def zone_basis(dim: int, period: ArrayLike | None, reciprocal: ArrayLike | None) -> Reals:
@@ -39,42 +42,108 @@ def zone_basis(dim: int, period: ArrayLike | None, reciprocal: ArrayLike | None)
     return np.diag(periods)
 
 
-def _not_periodic(cell: UnitCellFunction, name: str, declared: bool) -> InputError | None:
-    """What is wrong with a spectrum that does not repeat. Nothing, if some of its bands nearly do."""
-    h, basis = cell.h, cell.basis
-    problem = f"The spectrum of {name} is not periodic under k -> k + {basis[cell.aperiodic_axis()]}"
-    for text, period in ("1", 1.0), ("2*pi", 2 * np.pi), ("4*pi", 4 * np.pi), ("360", 360.0):
-        if UnitCellFunction(h, period * np.eye(len(basis)), cell.grain).aperiodic_axis() is None:
-            return InputError(f"{problem}. It does repeat with period {text}: pass period={text}.")
-    if some_band_repeats(cell):
-        return None
-    remedy = "Pass period=, or reciprocal= with the reciprocal vectors if k is Cartesian"
-    if declared:
-        remedy = "Check the period or the reciprocal vectors that were given"
-    return InputError(
-        f"{problem}, nor is any of its bands. {remedy}. In a basis of plane waves, the cut-off is too small. "
-        "For a k.p model use from_continuum, or bounds=."
-    )
-
-
-def _review_zone(cell: UnitCellFunction, name: str) -> None:
-    """For a function without hoppings, what `TightBinding.review_zone` does."""
-    if cell.dim % 2:
-        return
-    if axes := cell.ignored_axes():
-        warn_of_ignored_axes(name, axes, cell.dim)
-        return
-    basis = smallest_zone(cell)
-    if (count := round(abs(np.linalg.det(cell.basis) / np.linalg.det(basis)))) > 1:
-        warn_of_cover(name, count, basis)
-
-
 def _without_phases(h: Function, sites: Reals) -> Function:
     def periodic(k: Reals) -> Complexes:
         phases = np.exp(1j * k @ sites.T)
         return np.asarray(phases[:, :, None] * h(k) * phases[:, None].conj())
 
     return periodic
+
+
+@dataclass(frozen=True)
+class _PeriodicFunction:
+    """A function with what the user has declared of it.
+
+    zone_given : whether `basis` is the user's own. cartesian : whether it came as reciprocal vectors.
+    """
+
+    h: CheckedFunction
+    basis: Reals
+    zone_given: bool
+    cartesian: bool
+    lattice: ArrayLike | None
+    positions: ArrayLike | None
+    mirrors: Iterable[int]
+
+    def _given_positions(self, bands: int) -> Reals | None:
+        if self.positions is None:
+            return None
+        return real_array("positions", self.positions, (bands, len(self.basis)))
+
+    def _geometry(self, basis: Reals, bands: int, tau: Reals | None) -> dict[str, Any]:
+        """The options of the model. The orbital phases `tau` and the zone give the defaults."""
+        lattice = self.lattice
+        if lattice is None and self.cartesian:
+            lattice = dual(basis)
+        positions = self._given_positions(bands)
+        if positions is None and tau is not None and tau.any():
+            positions = tau
+        return {"mirrors": self.mirrors, "lattice": lattice, "positions": positions}
+
+    def _with_hoppings(self, bonds: Bonds, basis: Reals) -> Model | None:
+        """The model of a sum of waves, if it repeats in this zone up to orbital phases."""
+        tau = np.zeros((bonds.bands, len(basis)))
+        given = self._given_positions(bonds.bands)
+        if not bonds.repeats(basis, tau):
+            tau = bonds.positions(basis) if given is None else given
+            if not bonds.repeats(basis, tau):
+                return None
+        model = bonds.model(basis, tau, self.h.name, **self._geometry(basis, bonds.bands, tau))
+        model.review_zone(self.h.name)
+        return model
+
+    def from_formula(self, formula: Formula) -> Model:
+        name = self.h.name
+        bonds = bonds_of(formula)
+        if bonds and (model := self._with_hoppings(bonds, self.basis)):
+            return model
+        given = UnitCellFunction(lambda k: finite_values(formula, k, name), self.basis)
+        cell = repeating_cell(given, name, self.zone_given, bonds.true_zone() if bonds else None)
+        if cell is None:
+            geometry = self._geometry(self.basis, formula.bands, None)
+            model = FormulaModel(formula, self.basis, False, self.h.about, **geometry)
+            model.cut_off = True
+            model.obstacle = "In a basis with a cut-off the bands repeat only nearly, so there is no proof"
+            return model
+        if bonds and (model := self._with_hoppings(bonds, cell.basis)):
+            return model
+        tau = orbital_phases(cell, self._given_positions(cell.bands), name)
+        model = periodic_model(
+            formula, cell.basis, tau, self.h.about, **self._geometry(cell.basis, cell.bands, tau)
+        )
+        review_zone(cell, name, formula)
+        return model
+
+    def from_samples(self, reason: str) -> Model:
+        h, name = self.h, self.h.name
+        h.grain = graininess(lambda x: h.unsymmetrised(x @ self.basis), len(self.basis))
+        given = UnitCellFunction(h, self.basis, h.grain)
+        repeating = repeating_cell(given, name, self.zone_given)
+        cell = repeating or given
+        tau = orbital_phases(cell, self._given_positions(cell.bands), name) if repeating else None
+        geometry = self._geometry(cell.basis, cell.bands, tau)
+
+        quickly: Function = h.quickly
+        if tau is not None and tau.any():
+            sites = tau @ dual(cell.basis)
+            cell = UnitCellFunction(_without_phases(h, sites), cell.basis, h.grain)
+            quickly = _without_phases(quickly, sites)
+        recovery = Recovery() if tau is None else recover_hoppings(cell)
+        model = model_of(cell, recovery, quickly, h.about, periodic=tau is not None, **geometry)
+        if isinstance(model, TightBinding):
+            model.review_zone(name)
+        elif not repeating:
+            model.cut_off = True
+            model.detail = None
+        else:
+            message = (
+                f"{name} has no finite hopping range, and was not read as a formula: {reason}. So it is "
+                f"differentiated numerically, about {100 if h.vectorized else 1000} times slower, and its "
+                "integer cannot be certified."
+            )
+            warn(message, SlowModelWarning)
+            review_zone(cell, name)
+        return model
 
 
 def from_function(
@@ -89,62 +158,71 @@ def from_function(
     lattice: ArrayLike | None = None,
     positions: ArrayLike | None = None,
     mirrors: Iterable[int] = (),
+    read: bool = True,
 ) -> Model:
-    """A model from h(k) or h(kx, ky, ...), which returns a Hermitian matrix. k is a 1-D array.
+    """A model from h(k) or h(kx, ky, ...), which returns a Hermitian matrix.
 
-    If h has a finite hopping range, its hoppings are recovered and a `TightBinding` is returned.
-    Otherwise h is called at every k, which is far slower, and a `SlowModelWarning` says so. Values in
-    single precision, or rounded, are taken to within that noise. In a basis of plane waves, it is enough
-    that the bands which are asked for repeat, in the zone round k = 0.
+    h is called once with symbols in place of k, and the formula that this gives is compared with h itself.
+    A finite sum of waves becomes a `TightBinding` with exact hoppings. Any other formula is kept, with exact
+    derivatives and with bounds. A certificate is then about the formula.
 
-    parameters : values for the other arguments of h, by name.
-    vectorized : whether h takes many k at once, as (points, dim), and returns (points, bands, bands).
-    bounds : a pair (from, to) for each axis, in place of a period. The integral is then no integer.
-    period : of k, for all axes or for each. The default is 2 pi.
-    reciprocal : instead of `period`, the reciprocal vectors as rows, for a Cartesian k. They also
-        give the default lattice. Either is corrected if it was rounded to four digits or more.
-    lattice, positions, mirrors : see `Model`. Orbital phases exp(i k.(R + tau_j - tau_i)) in h are
-        detected and become the default positions. The model's own H(k) leaves them out.
+    If h cannot be read, `model.reading.reason` says why, and h is sampled. Hoppings that reproduce the samples
+    make a `TightBinding`, whose certificate is about that fit. Otherwise h is called at every k, which is far
+    slower, and a `SlowModelWarning` says so. Values in single precision, or rounded, are taken to within that
+    noise.
+
+    In a basis of plane waves, it is enough that the bands which are asked for repeat in the zone round k = 0.
+
+    Parameters
+    ----------
+    h : callable
+        Takes k as a 1-D array, or its components.
+    dim : int
+        The number of components of k, from 1 to 6.
+    parameters : dict, optional
+        Values for the other arguments of h, by name.
+    vectorized : bool, default False
+        Whether h takes many k at once, as (points, dim), and returns (points, bands, bands).
+    bounds : array_like, shape (dim, 2), optional
+        A pair (from, to) for each axis, in place of a period. The integral is then no integer.
+    period : float or array_like, default 2 pi
+        Of k, for all axes or for each. It is corrected if it was rounded to four digits or more.
+    reciprocal : array_like, shape (dim, dim), optional
+        Instead of `period`, the reciprocal vectors as rows, for a Cartesian k. They give the default lattice.
+    lattice, positions, mirrors : optional
+        See `Model`. Orbital phases exp(i k.(R + tau_j - tau_i)) in h become the default positions. The
+        model's own H(k) leaves them out.
+    read : bool, default True
+        With False, h is only ever called with numbers.
+
+    Returns
+    -------
+    Model
+
+    Raises
+    ------
+    InputError
+        If h fails, is not Hermitian, or does not repeat with the period.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import chernlib as cl
+    >>> def flattened(kx, ky):
+    ...     x, y, z = np.sin(kx), np.sin(ky), 1 + np.cos(kx) + np.cos(ky)
+    ...     return np.array([[z, x - 1j * y], [x + 1j * y, -z]]) / np.sqrt(x**2 + y**2 + z**2)
+    >>> result = cl.chern(cl.from_function(flattened, 2), occupied=1)
+    >>> result.integer, result.proved_for
+    (-1, 'formula')
     """
     basis = zone_basis(dim, period, reciprocal)
     checked = CheckedFunction(h, len(basis), parameters, vectorized)
     if bounds is not None:
         if any(option is not None for option in (period, reciprocal, lattice, positions)) or tuple(mirrors):
             raise InputError("bounds takes the place of period, reciprocal, lattice, positions and mirrors.")
-        return in_box(checked, real_array("bounds", bounds, (len(basis), 2)))
+        return in_box(checked, bounds, len(basis), read)
     checked.require_repeatable(even_points(2, len(basis)) @ basis)
-    grain = checked.grain = graininess(lambda x: checked.unsymmetrised(x @ basis), len(basis))
-    cell, name, cut_off = UnitCellFunction(checked, basis, grain), checked.name, False
-    if cell.aperiodic_axis() is not None:
-        if (mended := with_exact_period(cell)) is None:
-            if error := _not_periodic(cell, name, period is not None or reciprocal is not None):
-                raise error
-            cut_off = True
-        cell = mended or cell
-    given = None if positions is None else real_array("positions", positions, (cell.bands, len(basis)))
-    tau = None if cut_off else orbital_phases(cell, given, name)
-    if lattice is None and reciprocal is not None:
-        lattice = dual(cell.basis)
-    if given is None and tau is not None and tau.any():
-        given = tau
-    options: dict[str, Any] = {"mirrors": mirrors, "lattice": lattice, "positions": given}
-
-    quickly: Function = checked.quickly
-    if tau is not None and tau.any():
-        sites = tau @ dual(cell.basis)
-        cell = UnitCellFunction(_without_phases(checked, sites), cell.basis, grain)
-        quickly = _without_phases(quickly, sites)
-    recovery = Recovery() if tau is None else recover_hoppings(cell)
-    model = model_of(cell, recovery, quickly, checked.about, periodic=tau is not None, **options)
-    if isinstance(model, TightBinding):
-        model.review_zone(name)
-    elif cut_off:
-        model.cut_off, model.detail = True, None
-    else:
-        message = (
-            f"{name} has no finite hopping range, so it is differentiated numerically, about "
-            f"{100 if vectorized else 1000} times slower, and its integer cannot be certified."
-        )
-        warnings.warn(message, SlowModelWarning, stacklevel=2)
-        _review_zone(cell, name)
-    return model
+    zone_given = period is not None or reciprocal is not None
+    given = _PeriodicFunction(checked, basis, zone_given, reciprocal is not None, lattice, positions, mirrors)
+    reading = reading_of(checked, random_points(len(basis)) @ basis, read)
+    return model_from(reading, given.from_formula, given.from_samples)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Reals
 from ..densities.chern import ChernDensity
 from ..eigenstates import solver_for
 from ..eigenstates.views import Group, Path
@@ -18,6 +19,9 @@ from ..errors import InputError
 from ..integrators.base import Goal
 from ..models import Model
 from ..models.base import Chart, real_array
+from ..models.features import even_points
+from ..models.fourier import SAME
+from ..models.scales import tolerance
 from ..result import Result
 from .declaration import ANY_BANDS, Condition, Quantity
 
@@ -25,9 +29,26 @@ PATH = Condition("path", list, "from and to, on the last axis; 0 and pi by defau
 SLICES = 32  # of the path, for `history`. A power of two, so that no cell straddles two
 
 
+def _check_box(model: Model, box: Reals, ends: Reals) -> None:
+    """A box will do if it spans a period of each momentum, and holds the path."""
+    low, high = box[3]
+    if ends.min() < low or ends.max() > high:
+        raise InputError(f"path must lie within the bounds of the last axis, from {low:g} to {high:g}.")
+    k = box[:, 0] + even_points(4, 4) @ model.zone.basis
+    here = model.hamiltonian(k)
+    allowed = tolerance(SAME, here) * model.bands + 4 * model.noise
+    for axis, step in enumerate(model.zone.basis[:3]):
+        if np.abs(model.energies(k + step) - np.linalg.eigvalsh(here)).max() > allowed:
+            raise InputError(
+                f"The axion angle needs bounds that span one period of each momentum, and those of axis "
+                f"{axis} do not."
+            )
+
+
 def _ends(model: Model, path: Any = (0, math.pi), **_: Any) -> tuple[float, float]:
     """The path in the unit coordinate of the last axis."""
-    if require_model(model).dim != 4:
+    box = model.chart.box if isinstance(model, Model) and model.chart else None
+    if require_model(model, any_domain=box is not None).dim != 4:
         raise InputError(
             f"The axion angle needs three momenta and the path's parameter, not {model.dim} axes."
         )
@@ -36,7 +57,10 @@ def _ends(model: Model, path: Any = (0, math.pi), **_: Any) -> tuple[float, floa
         raise InputError(
             "The axion angle needs a whole, periodic zone, with one vector along the last axis alone."
         )
-    start, stop = real_array("path", path, (2,)) / basis[3, 3]
+    ends = real_array("path", path, (2,))
+    if box is not None:
+        _check_box(model, box, ends)
+    start, stop = ends / basis[3, 3]
     if not 0 < abs(stop - start) <= 4:
         raise InputError("path needs two different ends, at most four periods apart.")
     return start, stop
@@ -92,6 +116,7 @@ def axion_angle(
 
     That is 2 pi times the integral of the C2 density, with the guard of `chern`. The gap need be open only on
     the path. `history` has a row for each of 33 points of it: `path`, and the change `theta` up to there.
+    If H is not periodic in the last axis, build the model with `bounds=`.
     The options are those of `chern`, without `method` and `certify`. `tol` is absolute.
     """
     return _solve(model, *split_options(options), occupied, fermi_energy, bands, path)

@@ -27,7 +27,8 @@ def solve_chern(
         return group_chern(
             model, check_bands(model.bands, bands, occupied, fermi_energy), settings, execution
         )
-    return chern_problem(model, settings).solve(occupied, fermi_energy, settings, execution)
+    problem = chern_problem(model, settings, by_count=fermi_energy is None)
+    return problem.solve(occupied, fermi_energy, settings, execution)
 
 
 def chern(

@@ -1,0 +1,135 @@
+"""Exact hoppings, orbital positions and the true zone of a finite sum of waves."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Integers, Reals
+from ..errors import InputError
+from ..formulas.expansion import Expansion
+from ..limits import MAX_HOPPING_RANGE
+from .base import dual
+from .fourier import SAME
+from .loops import lattice_basis, shortened
+from .scales import norm_bounds, require_representable, rounding
+from .tight_binding import TightBinding, hermitian_part
+
+NEGLIGIBLE = 2.0**-49  # of the largest element: what rounding leaves of a 0, as in sin(pi)
+LARGEST_DENOMINATOR = 1000  # of one closed loop of hops in terms of others
+
+
+@dataclass(frozen=True)
+class Bonds:
+    """H[starts[b], ends[b]] holds amplitudes[b] exp(i k.frequencies[b]), summed over the bonds b.
+
+    scale : the largest amplitude, apart from a constant in H.
+    dropped : a bound on the norm of what was left out as rounding.
+    """
+
+    bands: int
+    starts: Integers
+    ends: Integers
+    frequencies: Reals
+    amplitudes: np.ndarray
+    scale: float
+    dropped: float
+
+    @classmethod
+    def of(cls, waves: Expansion) -> "Bonds":
+        bands = waves.matrices.shape[1]
+        require_representable(waves.matrices, "H")
+        on_site = ~waves.keys.any(axis=1)[:, None, None] & np.eye(bands, dtype=bool)
+        levels = waves.matrices[on_site].real
+        scale = max(float(np.abs(waves.matrices[~on_site]).max(initial=0)), float(np.ptp(levels)) / 2)
+        floor = NEGLIGIBLE * scale + rounding(levels.mean()) / 4
+        matrices = waves.matrices.copy()
+        for part in matrices.real, matrices.imag:
+            part[(np.abs(part) <= floor) & ~on_site] = 0.0
+        which, starts, ends = np.nonzero(matrices)
+        dropped = float(norm_bounds(waves.matrices - matrices).sum())
+        return cls(bands, starts, ends, waves.keys[which], matrices[which, starts, ends], scale, dropped)
+
+    @cached_property
+    def sites(self) -> Reals:
+        """Where a spanning tree of the strongest bonds puts the orbitals, with the first at the origin."""
+        order = np.argsort(np.abs(self.amplitudes), kind="stable")
+        strongest = np.full((self.bands, self.bands), -1)  # as ranks in that order
+        np.maximum.at(strongest, (self.starts[order], self.ends[order]), np.arange(len(order)))
+        sites = np.zeros((self.bands, self.frequencies.shape[1]))
+        waiting = np.ones(self.bands, bool)
+        best = np.full(self.bands, -1)  # for each orbital, its strongest bond from a placed one
+        while waiting.any():
+            orbital = np.flatnonzero(waiting)[best[waiting].argmax()]
+            if best[orbital] >= 0:
+                bond = order[best[orbital]]
+                sites[orbital] = sites[self.starts[bond]] + self.frequencies[bond]
+            waiting[orbital] = False
+            best = np.maximum(best, strongest[orbital])
+        return sites
+
+    def positions(self, basis: Reals) -> Reals:
+        """The sites in units of the lattice vectors of a zone, each within half a cell of the origin."""
+        sites = self.sites @ basis.T / (2 * np.pi)
+        sites = sites - np.ceil(sites - 0.5 - SAME)
+        return np.where(np.abs(sites) > NEGLIGIBLE, sites, 0.0)
+
+    def true_zone(self) -> Reals | None:
+        """The reciprocal vectors of the lattice that the closed loops of hops span, if they span one."""
+        loops = self.frequencies + self.sites[self.starts] - self.sites[self.ends]
+        units = np.abs(self.frequencies).max(axis=0, initial=0)
+        if not units.all():
+            return None
+        loops = loops / units
+        loops = loops[np.unique(loops.round(9), axis=0, return_index=True)[1]]
+        frame = np.empty((0, len(units)))
+        for loop in loops[np.argsort(np.linalg.norm(loops, axis=1), kind="stable")]:
+            if len(frame) < len(units) and np.linalg.matrix_rank([*frame, loop], 1e-6) > len(frame):
+                frame = np.vstack([frame, loop])
+        if len(frame) < len(units):
+            return None
+        steps = loops @ np.linalg.inv(frame)
+        fractions = (Fraction(step).limit_denominator(LARGEST_DENOMINATOR) for step in np.unique(steps))
+        common = math.lcm(*(fraction.denominator for fraction in fractions))
+        if common > LARGEST_DENOMINATOR or np.abs(common * steps - np.rint(common * steps)).max() > 1e-7:
+            return None
+        lattice = lattice_basis(np.rint(common * steps).astype(int)) @ frame / common
+        return np.asarray(shortened(dual(lattice)) / units)
+
+    def _steps(self, basis: Reals, positions: Reals) -> Reals:
+        """The lattice vector of each bond, which is whole if H repeats up to the phases of these positions."""
+        return self.frequencies @ basis.T / (2 * np.pi) + positions[self.starts] - positions[self.ends]
+
+    def misfit(self, basis: Reals, positions: Reals) -> float:
+        """A bound on how far H is, within a period of k = 0, from the hoppings on the nearest whole steps."""
+        steps = self._steps(basis, positions)
+        turns = np.abs(steps - np.rint(steps)).sum(axis=1)
+        errors = np.abs(self.amplitudes) * np.minimum(2 * np.pi * turns, 2.0)
+        return float(np.bincount(self.starts, errors, self.bands).max())
+
+    def repeats(self, basis: Reals, positions: Reals) -> bool:
+        """Whether H is periodic in a zone once the phases of these positions are taken out."""
+        return self.misfit(basis, positions) <= SAME * self.scale * self.bands
+
+    def model(self, basis: Reals, tau: Reals, name: str, **options: Any) -> TightBinding:
+        """The hoppings in a zone in which H `repeats` for the positions `tau`."""
+        steps = np.rint(self._steps(basis, tau))
+        if np.abs(steps).max(initial=0) > MAX_HOPPING_RANGE:
+            raise InputError(
+                f"{name} hops over {np.abs(steps).max():.0f} cells; the limit is {MAX_HOPPING_RANGE:,}."
+            )
+        steps = np.vstack([np.zeros(len(basis)), steps]).astype(int)
+        order = np.lexsort(steps.T)
+        new = np.append(True, np.diff(steps[order], axis=0).any(axis=1))
+        which = np.empty(len(steps), int)
+        which[order] = new.cumsum() - 1
+        matrices = np.zeros((new.sum(), self.bands, self.bands), complex)
+        np.add.at(matrices, (which[1:], self.starts, self.ends), self.amplitudes)
+        hoppings = dict(zip(map(tuple, steps[order[new]].tolist()), matrices, strict=True))
+        model = TightBinding.unchecked(hermitian_part(hoppings, np.inf), reciprocal=basis, **options)
+        model.source = "formula"
+        model.mismatch = self.dropped + self.misfit(basis, tau)
+        return model
