@@ -5,9 +5,11 @@ from ..engine.settings import Settings
 from ..integrators.method import Grid
 from ..integrators.search import CHEAP
 from ..models import Model, TightBinding
+from ..models.formula_model import FormulaModel
 
 BASE_MEGABYTES = 300  # Python, Numba and the libraries, with a cold cache
 BASE_SECONDS = 0.01  # to build a model and write its result
+FORMULA_SECONDS = 1e-5  # a point of a formula, with its share of the bounds
 FINE_TOL = 1e-5  # below it, a method that stops by itself tends to use its whole budget
 SMOOTH_POINTS = 5e3  # for models with dear points, which mostly have flat bands and smooth densities
 
@@ -17,9 +19,11 @@ def forecast(
 ) -> tuple[float, float]:
     """Typical seconds on one core, and peak megabytes, for a model like this one with `bands` bands."""
     dim, method = model.dim, settings.method
-    each = diagonalization_seconds(bands, occupied) + (
-        0 if isinstance(model, TightBinding) else FUNCTION_SECONDS * dim
-    )
+    each = diagonalization_seconds(bands, occupied)
+    if isinstance(model, FormulaModel):
+        each += FORMULA_SECONDS
+    elif not isinstance(model, TightBinding):
+        each += FUNCTION_SECONDS * dim
     budget, points = settings.budget(dim, each), method.typical(settings.options, dim)
     if not isinstance(method, Grid):
         points = budget if settings.tol < FINE_TOL else min(budget, points if each < CHEAP else SMOOTH_POINTS)

@@ -12,7 +12,7 @@ from ..eigenstates import Solver
 from ..integrators.sampler import Sampler
 from ..integrators.search import is_cheap
 from ..kernels import bounds
-from ..kernels.bounds import AXES, DENSITY, ROWS, TYPICAL, Limits
+from ..kernels.bounds import AXES, DENSITY, GAP, ROWS, TYPICAL, Limits
 from ..kernels.lanes import WIDTH
 from .envelope import Envelope
 
@@ -146,6 +146,10 @@ class Cover:
         if len(self._finished) > 1:
             self._finished = [np.concatenate(self._finished, axis=1)]
         return self._cells(self._finished[0])
+
+    def least_gap(self) -> float:
+        """The lower bound on the direct gap that the finished cells prove."""
+        return float(self.cells().table[GAP].min())
 
     def forecast(self, random: np.random.Generator) -> float:
         """The diagonalisations that the rest of the cover and then its draws will take.

@@ -56,7 +56,9 @@ class CellNorms:
         bounds = enclose(self.formula, middles, halves)
         distances = np.maximum(at_centres[-2:], 1e-300)
         at_centre = self._rate * self._sizes @ np.abs(bounds.value) + 1e-300
-        slack = at_centre + self._sizes @ (self._rate * bounds.change + np.minimum(bounds.error, bounds.change))
+        slack = at_centre + self._sizes @ (
+            self._rate * bounds.change + np.minimum(bounds.error, bounds.change)
+        )
         slopes = self._sizes @ (np.abs(bounds.tangent) + self.smooth * bounds.bending)
         slope_slack = self._rate * slopes.max(axis=0) + self.smooth * self._sizes @ bounds.slope_error
         beyond = self._remainder(bounds, halves) + self.mismatch / halves.sum(axis=0) + slope_slack
@@ -108,7 +110,9 @@ class FormulaCover(Cover):
             own = slice(start, stop)
             with np.errstate(over="ignore", invalid="ignore"):
                 centres, limits, kept = self._in_cells(samples.values, middles[:, own], halves[:, own])
-            table = judge(centres, halves[:, own], limits._replace(factor=self.limits.factor), *self.costs, SPLITS)
+            table = judge(
+                centres, halves[:, own], limits._replace(factor=self.limits.factor), *self.costs, SPLITS
+            )
             return np.concatenate([boxes[:, own], table, kept])
 
         return self.sampler.columns(self.norms, middles, reduce)

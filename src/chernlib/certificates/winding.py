@@ -108,7 +108,7 @@ class Winding:
             1, int(min(_BATCH_BYTES / _FRAMES_A_CELL / frame_bytes, STEP_SECONDS / frames.seconds / 3))
         )
         self._batches = []
-        repeats = np.isin(corners, (0.0, 1.0)).any(axis=0).astype(int)
+        repeats = ((corners == 0) | (corners == corners.max(axis=1, keepdims=True))).any(axis=0).astype(int)
         for start in range(0, len(starts) - 1, size):
             edges = starts[start : start + size + 1]
             used, slots = np.unique(ring[edges[0] : edges[-1]], return_inverse=True)

@@ -4,17 +4,19 @@ import math
 from collections.abc import Callable
 
 from ..arrays import Reals
-from ..certificates.prover import Certificate, Missing, Prover
+from ..certificates.formula_prover import FormulaProver
+from ..certificates.prover import Prover
+from ..certificates.stepwise import Certificate, Missing, StepwiseProof
 from ..eigenstates import Solver
 from ..eigenstates.views import Group
 from ..integrators.sampler import Sampler
 from ..models import TightBinding
+from ..models.formula_model import FormulaModel
 from ..result import PROVED_FOR
 from .settings import Settings
 
 AFFORDABLE_SECONDS = 1.0  # by the fixed cost model, never by the clock
 AFFORDABLE_ESTIMATES = 3.0
-_PROOF_OVERHEAD = 2.0  # a diagonalisation of a proof takes about this times the cost model's
 
 
 class Certification:
@@ -29,8 +31,11 @@ class Certification:
         self.solver, self.sampler, self.settings = solver, sampler, settings
         self.required, self._filling = settings.certify is True, (occupied, fermi_energy)
         self.outcome: Certificate | Missing | None = None
-        self._prover: Prover | None = None
-        self._second = AFFORDABLE_SECONDS / (_PROOF_OVERHEAD * solver.seconds)
+        self._prover: StepwiseProof | None = None
+        self._kind = FormulaProver if isinstance(solver.model, FormulaModel) else Prover
+        # A proof from a formula takes far longer for each diagonalisation than its estimate does.
+        self._share = min(1.0, Prover.step_seconds(solver) / self._kind.step_seconds(solver))
+        self._second = AFFORDABLE_SECONDS / self._kind.step_seconds(solver)
 
     @property
     def certificate(self) -> Certificate | None:
@@ -42,14 +47,17 @@ class Certification:
         settings, model = self.settings, self.solver.model
         if settings.certify is False or not (self.required or settings.method.default):
             return
-        if not isinstance(model, TightBinding) or isinstance(self.solver, Group):
+        if not isinstance(model, TightBinding | FormulaModel):
+            self.outcome = Missing("A proof needs hoppings, or a function that can be read as a formula")
+            return
+        if isinstance(self.solver, Group):
             self.outcome = Missing(
-                "Off the torus, a proof needs a sphere and a polynomial H of low degree"
-                if halves
-                else "A proof needs hoppings: give a TightBinding, or a function of finite range"
+                "A proof is about the lowest bands: give occupied for each of the two gaps"
             )
             return
-        self._prover = Prover(self.solver, *self._filling, self.sampler, mirrors, tol, settings.seed, halves)
+        self._prover = self._kind(
+            self.solver, *self._filling, self.sampler, mirrors, tol, settings.seed, halves, settings.chance
+        )
         if not settings.method.default:
             return
         if self.required:
@@ -65,7 +73,7 @@ class Certification:
         if prover is None or isinstance(outcome, Certificate):
             return
         estimate = self.sampler.count - prover.spent
-        allowance = max(self._second, AFFORDABLE_ESTIMATES * estimate) - prover.spent
+        allowance = max(self._second, AFFORDABLE_ESTIMATES * estimate * self._share) - prover.spent
         allowance = min(math.inf if self.required else allowance, self.sampler.left)
         if outcome is None or (not self.required and outcome.needed <= allowance):
             prover.tol = math.inf
@@ -80,6 +88,8 @@ class Certification:
             )
             level = "" if self._filling[1] is None else ", and no band reaches the Fermi energy"
             about = "" if model.source == "hoppings" else f" {PROVED_FOR[model.source]}"
+            if isinstance(model, FormulaModel) and model.scope:
+                about += f" {model.scope}"
             return f"Certified, with {chance}: the gap is at least {_floor(outcome.gap):.2g}{level}.{about}"
         if outcome is None:
             return ""

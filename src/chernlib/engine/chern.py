@@ -62,7 +62,9 @@ def _in_metal(solver: Solver, integration: Integration, fermi_energy: float) -> 
             integration.record(lattice.double())
 
 
-def chern_problem(model: Model, settings: Settings, bands: range | None = None, by_count: bool = False) -> GappedProblem:
+def chern_problem(
+    model: Model, settings: Settings, bands: range | None = None, by_count: bool = False
+) -> GappedProblem:
     """The Chern number of a model, ready to be solved for a filling, or for the top of `bands`.
 
     `by_count` promises that no Fermi energy will be asked for, so that only direct gaps matter.

@@ -10,6 +10,7 @@ from ..eigenstates import Solver
 from ..eigenstates.large import contracted
 from ..errors import InputError
 from ..models.base import Chart
+from ..models.loops import POLAR_ANGLES
 from ..models.periods import opposite_faces
 from .integration import Integration
 
@@ -86,10 +87,15 @@ def review_domain(integration: Integration, solver: Solver, chart: Chart | None,
     if chart is None or chart.rim is None:
         return
     sampler.charge(len(chart.rim))
-    if not len(chart.rim):
-        integration.remark = "The domain has an edge, so this is a value and no integer."
-    elif _spread_at_infinity(solver, chart.rim, bands) > SAME_STATES:
+    if chart.unsettled:
         integration.remark = (
+            f"A common energy drowns the rest of H in rounding, so the integral ends early and may lack about "
+            f"{chart.unsettled:.0e}, which is not in `error`. Leave that energy out of H. "
+        )
+    if not len(chart.rim):
+        integration.remark = f"The domain has an edge, so this is a value and no integer. {POLAR_ANGLES}"
+    elif _spread_at_infinity(solver, chart.rim, bands) > SAME_STATES:
+        integration.remark += (
             "The states at infinity depend on the direction, so this is a value and no integer. A term such "
             "as B k^2 that outgrows the others would make it one."
         )

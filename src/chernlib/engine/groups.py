@@ -11,6 +11,7 @@ import numpy as np
 from ..eigenstates.views import bounding_cuts
 from ..errors import InputError, whole_number
 from ..models import Model, TightBinding
+from ..models.formula_model import FormulaModel
 from ..result import Result, Status
 from .chern import chern_problem
 from .execution import Execution, require_model
@@ -79,10 +80,13 @@ def _difference(upper: Result, lower: Result, bands: range, chance: float) -> Re
 
 
 def group_chern(model: Model, bands: range, settings: Settings, execution: Execution) -> Result:
-    """Both gaps are guarded. With hoppings each is an integral of its own, and so can be certified."""
+    """Both gaps are guarded. Where a proof is likely, each is an integral of its own, so that it can have one."""
     settings.check(require_model(model, any_domain=True).dim, chern=True)
     closed = not model.cut_off and (model.chart is None or model.chart.rim is None)
-    if bands.start and not (closed and (isinstance(model, TightBinding) or settings.method.needs_states)):
+    can_be_certified = isinstance(model, TightBinding) or (
+        isinstance(model, FormulaModel) and (model.dim == 2 or bool(settings.certify))
+    )
+    if bands.start and not (closed and (can_be_certified or settings.method.needs_states)):
         return chern_problem(model, settings, bands).solve(bands.stop, None, settings, execution)
     if execution.shard and bands.start and bands.stop < model.bands:
         raise InputError("shards cannot split the two integrals of a group of bands. Use occupied.")

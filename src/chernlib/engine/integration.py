@@ -18,6 +18,7 @@ from ..models import Zone
 from ..models.fitted import FittedModel
 from ..result import Result, Status
 from .certifying import Certification
+from .formula_guards import guard_for, unbroken_mirrors
 from .settings import Settings
 
 ROOM_TO_SPARE = 1.5  # a grid that would pass the guard even this much coarser needs no search for the gap
@@ -65,6 +66,7 @@ class Integration:
     def run(self, watch: GapWatch, mirrors: Callable[[], tuple[int, ...]] = tuple) -> None:
         """Integrate the watched density until there are grounds to stop, or no hope or budget left."""
         self.watch, method = watch, self.settings.method
+        self.sampler.guard = guard_for(watch.density, watch.fermi_energy)
         if isinstance(method, Grid):
             (estimate,), spacing = self.steps(watch.density), 1 / self.settings.options["n"]
             unguarded = method.needs_states and watch.density.dim > 2
@@ -76,7 +78,7 @@ class Integration:
             self.record(estimate)
         else:
             watch.survey()
-        axes = mirrors()
+        axes = unbroken_mirrors(watch.density, mirrors())
         if self.proof and not watch.closed:
             self.proof.before(axes, self.goal.target(np.zeros(1)), watch.density.halves)
         if not isinstance(method, Grid):
@@ -86,6 +88,8 @@ class Integration:
         """Record the steps. Once the integer is proved, no peak can hide, and only the value is wanted."""
         assert self.watch is not None
         certificate = self.proof.certificate if self.proof else None
+        if certificate:
+            self.sampler.guard = None
         if certificate and self.goal.met(np.array([certificate.value]), certificate.error):
             return
         for estimate in steps:
@@ -242,6 +246,10 @@ class Integration:
     ) -> Result:
         """Package the outcome. `unpack` gives the components the shape that users see."""
         status, message = verdict
+        if (guard := self.sampler.guard) and guard.singular is not None and status == Status.CONVERGED:
+            message += (
+                f" The formula has no bound at k = {self._place(guard.singular)}; that point is left out."
+            )
         value, gap = unpack(self.estimate.value), self.sampler.extreme(GAP)
         names = dict.fromkeys(name for step in self._steps for name in step)
         history = {

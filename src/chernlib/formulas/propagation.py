@@ -38,7 +38,9 @@ class Propagation:
 
     def run(self, steps: list[Step], kept: Collection[int] = ()) -> "Propagation":
         """Bound the nodes. Those in `kept` stay in `nodes`, beside the last ones."""
-        self._conditions = sorted({step.node.arguments[0] for step in steps if step.node.operation == "where"})
+        self._conditions = sorted(
+            {step.node.arguments[0] for step in steps if step.node.operation == "where"}
+        )
         with np.errstate(all="ignore"):
             for place, node, finished in steps:
                 bounds = self._bounds(node)

@@ -24,7 +24,9 @@ class FormulaGuard:
     singular : the middle of a cell that was left out because the formula has no bound there, if any.
     """
 
-    def __init__(self, hidden: Hidden, halves: tuple[int, ...], fermi_energy: float | None, room: float) -> None:
+    def __init__(
+        self, hidden: Hidden, halves: tuple[int, ...], fermi_energy: float | None, room: float
+    ) -> None:
         self.hidden = hidden
         self.halves = halves
         self.fermi_energy = fermi_energy
@@ -63,7 +65,9 @@ class FormulaGuard:
     def _search(self, dim: int, spacing: float, room: float) -> Reals | None:
         halves = np.array([[0.25 if axis in self.halves else 0.5] for axis in range(dim)])
         count = 0
-        for middles, unresolved in descend(self.hidden, halves, halves, lambda _: MATTERS * room, spacing / 2):
+        for middles, unresolved in descend(
+            self.hidden, halves, halves, lambda _: MATTERS * room, spacing / 2
+        ):
             count += len(unresolved)
             if unresolved.any() or count > MOST_CELLS:
                 return middles[:, unresolved.argmax()].copy()

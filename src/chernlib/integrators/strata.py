@@ -141,7 +141,9 @@ class Strata:
         rooms = np.where(ridge, self.sampler.least_room(), seen.room)  # on a ridge the gap is far narrower
         hidden = np.zeros(middles.shape)
         if passed.any():
-            hidden[:, passed] = self.sampler.guard.exposure(middles[:, passed], halves[:, passed], rooms[passed])
+            hidden[:, passed] = self.sampler.guard.exposure(
+                middles[:, passed], halves[:, passed], rooms[passed]
+            )
         return hidden
 
     def _examine(self) -> Estimate:

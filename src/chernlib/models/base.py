@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Complexes, Reals
 from ..errors import InputError, real_number, whole_number
+from ..formulas.reading import Reading
 from .detail import Detail
 from .features import even_points
 from .scales import norm_bounds, rounding, without_constant
@@ -105,6 +106,8 @@ class Chart:
     place : the user's coordinates (points, any) of its momenta (points, dim).
     rim : None for a closed surface. For all of k-space, its momenta (points, dim) on the sphere that stands
         for infinity. For an open box it is empty.
+    box : the bounds (dim, 2) of an open box.
+    unsettled : how far H may yet turn beyond the rim, if that is more than rounding hides.
     """
 
     model: "Model"
@@ -112,6 +115,8 @@ class Chart:
     place: Callable[[Reals], Reals]
     about: str
     rim: Reals | None = None
+    box: Reals | None = None
+    unsettled: float = 0.0
 
 
 class Model(ABC):
@@ -140,7 +145,7 @@ class Model(ABC):
     source: str = "hoppings"
     mismatch: float = 0.0
     mixing: float = 0.0
-    reading: Any = None
+    reading: Reading | None = None
     step: float = 1.0
     cut_off: bool = False
     chart: Chart | None = None

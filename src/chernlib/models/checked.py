@@ -61,7 +61,8 @@ class CheckedFunction:
         self.about = describe_function(function) | (
             {"parameters": repr(dict(parameters))} if parameters else {}
         )
-        self.vectorized, self._spread = vectorized, momentum_arguments(self.function, dim) > 1
+        self.vectorized, self.takes_components = vectorized, momentum_arguments(self.function, dim) > 1
+        self.unbound, self.parameters = function, parameters
         self._one_at_a_time = threading.Lock()  # the function may not be safe to call from several threads
         self._first: Complexes | None = None
         self._first_spread = 0.0
@@ -83,7 +84,7 @@ class CheckedFunction:
         return matrix
 
     def _stack(self, k: Reals) -> Any:
-        values = call_at(self.function, k, self._spread)
+        values = call_at(self.function, k, self.takes_components)
         shape = values.shape if isinstance(values, np.ndarray) else f"a {type(values).__name__}"
         with contextlib.suppress(TypeError, ValueError):
             values = np.asarray(list(map(as_array, values)) if isinstance(values, list) else values, complex)
@@ -98,7 +99,9 @@ class CheckedFunction:
         """Finite square matrices of one size, which need not be Hermitian."""
         with self._one_at_a_time:
             values = (
-                self._stack(k) if self.vectorized else [call_at(self.function, p, self._spread) for p in k]
+                self._stack(k)
+                if self.vectorized
+                else [call_at(self.function, p, self.takes_components) for p in k]
             )
         with contextlib.suppress(TypeError, ValueError):
             h = np.asarray(values, dtype=complex)
@@ -115,11 +118,10 @@ class CheckedFunction:
                 "once, outside the function."
             )
 
-    def __call__(self, k: Reals) -> Complexes:
-        h = self.unsymmetrised(k)
+    def require_hermitian(self, k: Reals, h: Complexes) -> None:
+        """Refuse values h at the points k that are not Hermitian."""
         assert self._first is not None
-        adjoint = h.conj().swapaxes(1, 2)
-        mismatch = np.abs(h - adjoint)
+        mismatch = np.abs(h - h.conj().swapaxes(1, 2))
         if mismatch.max() > SAME * self._first_spread:
             spreads = np.maximum(np.abs(traceless(h)).max(axis=(1, 2)), self._first_spread)
             sizes = np.maximum(np.abs(h).max(axis=(1, 2)), np.abs(self._first).max())
@@ -131,7 +133,11 @@ class CheckedFunction:
                     f"{self.name} is not Hermitian at k = {k[p]}: element [{i}, {j}] is {h[p, i, j]:.6g} and "
                     f"element [{j}, {i}] is {h[p, j, i]:.6g}. Fill in both triangles. {NOT_HERMITIAN}"
                 )
-        return (h + adjoint) / 2 if self.grain else h
+
+    def __call__(self, k: Reals) -> Complexes:
+        h = self.unsymmetrised(k)
+        self.require_hermitian(k, h)
+        return (h + h.conj().swapaxes(1, 2)) / 2 if self.grain else h
 
     def quickly(self, k: Reals) -> Complexes:
         """For the points of a difference, whose centre is checked."""

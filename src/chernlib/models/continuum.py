@@ -262,5 +262,7 @@ def from_continuum(
     checked.require_repeatable(even_points(2, dim))
     points = READ_AT[:, None] * (2 * random_points(dim, len(READ_AT)) - 1)
     return model_from(
-        reading_of(checked, points, read), partial(_from_formula, checked), lambda reason: _from_samples(checked, dim)
+        reading_of(checked, points, read),
+        partial(_from_formula, checked),
+        lambda reason: _from_samples(checked, dim),
     )

@@ -145,7 +145,9 @@ def on_sphere(
         torus.mismatch += h.mismatch
         torus.noise = max(torus.noise, h.noise)
     model = copy.copy(torus)
-    model.chart = Chart(torus, tuple(range(dim - 1)), place, f"sphere of radius {size} round {middle.tolist()}")
+    model.chart = Chart(
+        torus, tuple(range(dim - 1)), place, f"sphere of radius {size} round {middle.tolist()}"
+    )
     return model
 
 
@@ -186,7 +188,9 @@ def in_box(h: CheckedFunction, bounds: ArrayLike, dim: int, read: bool) -> Model
         return [graph.sum([(ONE, low[axis]), (shares[axis], widths[axis])]) for axis in range(dim)]
 
     def charted(model: Model, torus: Model) -> Model:
-        model.chart = Chart(torus, tuple(range(dim)), place, f"box {box.tolist()}", np.empty((0, dim)), box=box)
+        model.chart = Chart(
+            torus, tuple(range(dim)), place, f"box {box.tolist()}", np.empty((0, dim)), box=box
+        )
         return model
 
     def from_formula(formula: Formula) -> Model:

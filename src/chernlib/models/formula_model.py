@@ -135,7 +135,9 @@ class FormulaModel(Model):
     def _derived(self, formula: Formula, basis: Reals, about: dict[str, str], **options: Any) -> Model:
         return self._with_scales(FormulaModel(formula, basis, self.periodic, self._about | about, **options))
 
-    def _with_matrices(self, change: Callable[[Formula], Formula], about: dict[str, str], **options: Any) -> Model:
+    def _with_matrices(
+        self, change: Callable[[Formula], Formula], about: dict[str, str], **options: Any
+    ) -> Model:
         """The model of change(formula), with the same terms."""
         model = self._derived(change(self.formula), self.zone.basis, about, origin=self._origin, **options)
         vars(model).update(concealing=change(self.concealing), detail=self.detail)

@@ -12,6 +12,7 @@ from ..arrays import Complexes, Reals
 from ..errors import InputError
 from ..limits import MAX_HOPPING_BYTES
 from .features import even_points
+from .loops import POLAR_ANGLES
 from .scales import constant_of, norm_bounds, rounding, spread, without_constant
 from .tight_binding import Hoppings, hermitian_part
 
@@ -123,7 +124,8 @@ def orbital_phases(cell: UnitCellFunction, given: Reals | None, name: str) -> Re
         if np.abs(traces - traces[0]).max() > cell.same / cell.scale * cell.bands**2:
             raise InputError(
                 f"The spectrum of {name} repeats with the period, but its states do not, so it has no "
-                "invariant on this zone. Pass the period= or reciprocal= with which H itself repeats."
+                "invariant on this zone. Pass the period= or reciprocal= with which H itself repeats. "
+                + POLAR_ANGLES
             )
     return None
 

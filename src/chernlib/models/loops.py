@@ -4,12 +4,14 @@ If it is smaller than the lattice of all R, each orbital can be moved to a site 
 a smaller zone, up to orbital phases, and the period that the model came with covers that zone several times.
 """
 
-import warnings
 from itertools import permutations
 
 import numpy as np
 
 from ..arrays import Complexes, Integers, Reals
+from ..errors import warn
+
+POLAR_ANGLES = "If k holds polar angles, write H in Cartesian coordinates and use on_sphere."
 
 
 def shortened(basis: np.ndarray) -> np.ndarray:
@@ -69,21 +71,25 @@ def warn_of_ignored_axes(name: str, axes: list[int], dim: int) -> None:
     which = "a direction of k, apart from orbital phases"
     if axes:
         which = " and ".join(f"k[{axis}]" for axis in axes)
-    warnings.warn(
-        f"{name} ignores {which}, so its Chern number in {dim} dimensions is 0. Check dim and the axes.",
-        stacklevel=4,
+    warn(
+        f"{name} ignores {which}, so its Chern number in {dim} dimensions is 0. Check dim and the axes."
+        + ("" if axes else f" {POLAR_ANGLES}"),
     )
 
 
-def warn_of_cover(name: str, count: int, true_zone: Reals) -> None:
-    """Tell the user that the zone covers the Brillouin zone, with the vectors `true_zone`, several times."""
+def typed_zone(true_zone: Reals) -> str:
+    """The shortest vectors of a zone, as one would type them."""
     vectors = shortened(true_zone)
     present = np.abs(vectors) > 1e-13 * np.abs(vectors).max(axis=0)
     signs = np.sign(vectors[np.arange(len(vectors)), present.argmax(axis=1)])
     vectors = np.where(present, vectors * signs[:, None], 0.0)
-    warnings.warn(
+    return str(vectors.tolist())
+
+
+def warn_of_cover(name: str, count: int, true_zone: Reals) -> None:
+    """Tell the user that the zone covers the Brillouin zone, with the vectors `true_zone`, several times."""
+    warn(
         f"{name} repeats {count} times within its period, up to orbital phases, so a Chern number comes "
         f"out {count} times that of its Brillouin zone. If that is not meant, give from_function "
-        f"reciprocal={vectors.tolist()}",
-        stacklevel=4,
+        f"reciprocal={typed_zone(true_zone)}",
     )
