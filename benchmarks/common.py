@@ -9,11 +9,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+import concealed
 import families
 import traps
 import zoo
 
-__all__ = ["families", "numpy_density", "race", "traps", "zoo"]
+__all__ = ["concealed", "families", "numpy_density", "race", "traps", "zoo"]
 threadpool_limits(1)
 
 

@@ -42,7 +42,9 @@ def expression(rng, graph, dim, depth, kinds):
             n = int(rng.integers(2, 5))
             return graph.power(a, n), lambda x: f(x) ** n
         case "gaussian":
-            return graph.apply("exp", graph.sum({square: -4 * u * u})), lambda x: np.exp(-4 * u * u * f(x) ** 2)
+            return graph.apply("exp", graph.sum({square: -4 * u * u})), lambda x: np.exp(
+                -4 * u * u * f(x) ** 2
+            )
         case "positive":
             base, p = graph.sum([(square, 1), (ONE, u * u)]), rng.choice([-2, -1, -0.5, 0.5, 1.5, 0])
             node = graph.power(base, p) if p else graph.apply("log", base)

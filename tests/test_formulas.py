@@ -46,7 +46,8 @@ def test_each_function_stays_within_its_bounds_and_comes_near_them(rng, name):
     x = interval.low + np.linspace(0, 1, 41)[:, None] * (interval.high - interval.low)
     x = x.clip(*interval)
     with np.errstate(all="ignore"):
-        values, slopes = function.value(x), function.slope(x)
+        values = function.value(x)
+        slopes = np.where(np.isnan(values), np.nan, function.slope(x))
         for truth, (least, most) in (values, function.values(interval)), (slopes, function.slopes(interval)):
             assert not ((truth < least) | (truth > most)).any()
             assert np.nanmedian((most - least + 1e-9) / (np.ptp(truth, axis=0) + 1e-9)) < 8
@@ -66,7 +67,9 @@ def ratios(rough):
         halves = 10 ** rng.uniform(-5, 0, count) * 10 ** rng.uniform(-1, 0, (dim, count))
         bounds = enclose(formula, middles, halves)
         for trial in range(12):
-            offsets = halves * (rng.uniform(-1, 1, halves.shape) if trial % 2 else rng.choice([-1, 1], halves.shape))
+            offsets = halves * (
+                rng.uniform(-1, 1, halves.shape) if trial % 2 else rng.choice([-1, 1], halves.shape)
+            )
             x = middles + offsets
             computed, true = formula.term_values(x, differentiate=True)[:, 1], exact(x)
             change = true - bounds.value[1]
@@ -84,7 +87,8 @@ def ratios(rough):
 @EXTENDED
 @ROUGHNESS
 @pytest.mark.parametrize(
-    ("name", "nearest"), [("change", 0.99), ("remainder", 0.45), ("bending", 0.99), ("size", 0.99), ("error", 0.1)]
+    ("name", "nearest"),
+    [("change", 0.99), ("remainder", 0.45), ("bending", 0.99), ("size", 0.99), ("error", 0.1)],
 )
 def test_the_truth_in_a_cell_never_crosses_a_bound_and_comes_near_it(rough, name, nearest):
     assert nearest < np.nanmax(ratios(rough)[name]) <= 1
@@ -95,7 +99,9 @@ def test_the_rounding_of_a_derivative_stays_within_its_bound(rng):
     """In a sum that cancels, so that the error is far above one rounding of the result."""
     graph = Graph()
     x = graph.variable(0)
-    offset = graph.sum([(graph.apply("sin", graph.sum({x: 300.0})), 1e3), (graph.apply("sin", graph.sum({x: 300.1})), -1e3)])
+    offset = graph.sum(
+        [(graph.apply("sin", graph.sum({x: 300.0})), 1e3), (graph.apply("sin", graph.sum({x: 300.1})), -1e3)]
+    )
     formula = Formula.of(graph, 1, [(graph.product(graph.apply("tanh", offset), x), np.ones((1, 1)))], 1)
     points = rng.uniform(0, 0.02, (1, 500))
     t, a, b = points[0].astype(np.longdouble), np.longdouble(300.0), np.longdouble(300.1)
@@ -123,7 +129,9 @@ def test_a_wrapped_gaussian_is_flat_across_its_seam():
 def test_a_smooth_compact_bump_is_bounded_across_its_edge():
     def bump(graph, x):
         inner = graph.power(graph.sum([(graph.power(x, 2), 1), (ONE, -1)]), -1)
-        return graph.where(graph.difference(ONE, graph.apply("abs", x)), graph.apply("exp", inner), graph.constant(0))
+        return graph.where(
+            graph.difference(ONE, graph.apply("abs", x)), graph.apply("exp", inner), graph.constant(0)
+        )
 
     change = enclose(one_term(bump), np.array([[1.01]]), np.array([[0.06]])).change[1, 0]
     assert change == pytest.approx(np.exp(1 / (0.95**2 - 1)))
@@ -166,7 +174,11 @@ def test_sums_products_and_powers_multiply_out(rng, basis):
             nodes.append(made[rng.integers(3)])
         formula = Formula.of(graph, 3, [(node, rng.normal(size=(2, 2))) for node in nodes], 2)
         expansion, k = basis(formula).whole(), rng.uniform(-1, 1, (5, 3))
-        factors = np.exp(1j * k @ expansion.keys.T) if basis is Waves else (k[:, None] ** expansion.keys).prod(axis=2)
+        factors = (
+            np.exp(1j * k @ expansion.keys.T)
+            if basis is Waves
+            else (k[:, None] ** expansion.keys).prod(axis=2)
+        )
         assert np.tensordot(factors, expansion.matrices, 1) == pytest.approx(formula(k), rel=1e-6, abs=1e-6)
         assert degree(formula, {0, 1, 2}) == (np.inf if basis is Waves else expansion.keys.sum(axis=1).max())
         assert (Polynomials if basis is Waves else Waves)(formula).whole() is None

@@ -89,7 +89,7 @@ def review_domain(integration: Integration, solver: Solver, chart: Chart | None,
     sampler.charge(len(chart.rim))
     if chart.unsettled:
         integration.remark = (
-            f"A common energy drowns the rest of H in rounding, so the integral ends early and may lack about "
+            f"A common energy drowns the rest of H in rounding, so the integral ends early. It may lack "
             f"{chart.unsettled:.0e}, which is not in `error`. Leave that energy out of H. "
         )
     if not len(chart.rim):

@@ -80,7 +80,7 @@ def _difference(upper: Result, lower: Result, bands: range, chance: float) -> Re
 
 
 def group_chern(model: Model, bands: range, settings: Settings, execution: Execution) -> Result:
-    """Both gaps are guarded. Where a proof is likely, each is an integral of its own, so that it can have one."""
+    """Both gaps are guarded. Where a proof is likely, each is an integral of its own."""
     settings.check(require_model(model, any_domain=True).dim, chern=True)
     closed = not model.cut_off and (model.chart is None or model.chart.rim is None)
     can_be_certified = isinstance(model, TightBinding) or (

@@ -29,6 +29,7 @@ class Enclosure:
     value : f(c). size : a bound on |f|.
     error : a bound on the rounding error of a value.
     slope_error : likewise of a derivative; UNBOUNDED at a kink or a jump.
+    phase : as in `Local`, along the worst axis.
     """
 
     value: Reals
@@ -39,6 +40,7 @@ class Enclosure:
     size: Reals
     error: Reals
     slope_error: Reals
+    phase: Reals
 
     def foretold(self, halves: Reals) -> Reals:
         """The most by which each tangent changes within its cell."""
@@ -89,6 +91,7 @@ def _one_pass(formula: Formula, middles: Reals, halves: Reals) -> Enclosure:
             change=np.where(np.isfinite(at_centres).all(axis=0), farthest(low, high, value), UNBOUNDED),
             size=worst(np.maximum(-low, high)),
             error=worst(errors),
+            phase=worst(np.array([term.phase.max(axis=0) for term in terms])),
             slope_error=worst(np.where(propagation.forks > 0, np.inf, slope_errors)),
         )
 

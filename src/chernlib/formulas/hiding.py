@@ -12,6 +12,8 @@ from .formula import Formula
 # A term hides nothing if it leaves its tangent by at most this times the tangent's own change in the cell.
 # A bump that is narrower than the cell, and whose foot the centre does not show, leaves it by far more.
 FORETOLD = 2.0
+# Nor does a term whose phase is below this: in the cell it is as smooth as the waves that samples resolve.
+RESOLVED_PHASE = 2.5
 _BATCH = 4096
 _MOST_BATCHES = 64  # of cells, to bring the bound on a norm near the truth
 
@@ -29,7 +31,7 @@ class HiddenChange:
         """Its norm in each cell, as shares (dim, cells) of the axes. They are infinite if H has no bound."""
         bounds = enclose(self.formula, middles, halves)
         excess = np.maximum(bounds.remainder(halves) - FORETOLD * bounds.foretold(halves), 0.0)
-        hidden = np.minimum(excess, bounds.change)
+        hidden = np.where(bounds.phase < RESOLVED_PHASE, 0.0, np.minimum(excess, bounds.change))
         shares = self._norm(bounds.by_axis(hidden, halves))
         shares = shares / (shares.max(axis=0) + 1e-300)
         total = np.where((hidden >= UNBOUNDED).any(axis=0), np.inf, self._norm(hidden))
@@ -81,7 +83,7 @@ def descend(
 
 
 def largest_norm(formula: Formula) -> float:
-    """A bound on the norm of a Hermitian formula in the unit cube. It aims at twice the largest that is seen."""
+    """A bound on the norm of a Hermitian formula in the unit cube. It aims at twice the truth."""
     norm = SumNorm(formula.matrices)
     cells = np.full((2 * formula.dim, 1), 0.5)
     seen = finished = 0.0

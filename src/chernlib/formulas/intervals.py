@@ -1,5 +1,6 @@
 """Intervals of real numbers, one for each cell. Every operation rounds outwards."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,10 @@ class Interval(NamedTuple):
         return np.maximum(np.maximum(self.low, -self.high), 0.0)
 
     @property
+    def width(self) -> Reals:
+        return self.high - self.low
+
+    @property
     def holds_zero(self) -> Flags:
         return (self.low <= 0) & (self.high >= 0)
 
@@ -40,9 +45,13 @@ class Interval(NamedTuple):
 
     def times(self, other: "Interval") -> "Interval":
         """The product. An infinite end is never reached, so 0 times it counts for nothing."""
-        corners = np.array([mine * theirs for mine in self for theirs in other])
-        corners[np.isnan(corners)] = 0.0
-        return Interval(corners.min(axis=0), corners.max(axis=0)).widened()
+        corners = [mine * theirs for mine in self for theirs in other]
+        low = reduce(np.fmin, corners)
+        high = reduce(np.fmax, corners)
+        undefined = np.isnan(low)  # all four corners are 0 times infinity
+        low[undefined] = 0.0
+        high[undefined] = 0.0
+        return Interval(low, high).widened()
 
     def within(self, other: "Interval") -> "Interval":
         """The part that lies in both."""

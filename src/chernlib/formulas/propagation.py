@@ -51,10 +51,10 @@ class Propagation:
         return self
 
     def _bounds(self, node: Node) -> Local:
-        if function := node.function:
-            if node.operation == "power" and node.numbers[0] < 0:
-                return rules.applied(function, self._denominator(*node.arguments))
-            return rules.applied(function, self.nodes[node.arguments[0]])
+        if node.function:
+            has_pole = node.operation == "power" and node.numbers[0] < 0
+            inner = self._denominator(*node.arguments) if has_pole else self.nodes[node.arguments[0]]
+            return rules.applied(node, inner, self.halves)
         match node.operation:
             case "one":
                 return rules.constant(1.0, self.halves)
@@ -71,7 +71,7 @@ class Propagation:
             return rules.maximum(*arguments)
         if set(node.arguments) <= {ONE}:
             return rules.constant(sum(node.numbers), self.halves)
-        return rules.weighted_sum(node.numbers, arguments)
+        return rules.weighted_sum(node.numbers, arguments, self.forks > 0)
 
     def _fork(self, straddling: Flags) -> Reals:
         """Copy these columns. Returns -1 for them, 1 for their copies, and 0 for all others."""
@@ -97,7 +97,8 @@ class Propagation:
         settled = (sides != 0) | (np.floor(inner.values.high) == lowest)
         unit = Interval(np.zeros(len(sides)), np.ones(len(sides)))
         anywhere = rules.jumping(inner.centre % 1.0, unit, [inner])
-        return rules.selected(settled, rules.shifted(inner, lowest + (sides > 0)), anywhere)
+        branch = rules.at_jump(rules.shifted(inner, lowest + (sides > 0)), sides != 0)
+        return rules.selected(settled, branch, anywhere)
 
     def _sign(self, condition: int, witness: int, orientation: float = 1.0) -> Reals:
         """The sign of a condition in each column, after forking those in which it changes.
@@ -116,7 +117,8 @@ class Propagation:
         signs = np.select([test.values.low > 0, test.values.high <= 0], [1.0, -1.0], forked)
         centre = np.where(test.centre > 0, first.centre, second.centre)
         either = rules.jumping(centre, first.values.hull(second.values), [test, first, second])
-        return rules.selected(signs == 0, either, rules.selected(signs > 0, first, second))
+        branch = rules.at_jump(rules.selected(signs > 0, first, second), forked != 0)
+        return rules.selected(signs == 0, either, branch)
 
     def _denominator(self, index: int) -> Local:
         """A node, on one side of 0 only if a condition changes there, as in where(r < 1, 1/(1 - r), 0)."""

@@ -33,6 +33,7 @@ class Mesh:
         self.start, self.extrapolate = start, extrapolate
         self.nodes = np.ascontiguousarray(np.array(list(np.ndindex((2,) * density.dim))).T - 0.5)
         self.size = 2**density.dim
+        self._hopeless = False
 
     def _examine(self, centres: Reals, half: Reals, at_centres: Reals) -> dict[str, np.ndarray]:
         dim, components = self.density.dim, self.density.components
@@ -81,6 +82,7 @@ class Mesh:
         suspect = cells["centre"][worst].copy() if cells["exposure"][worst] >= 1 else None
         if accurate and suspect is None:
             suspect = self.sampler.hidden_feature(0.5 / self.start)
+            self._hopeless = suspect is not None  # refining by the error does not lead to it
         advice = (
             "Raise max_diagonalizations" if suspect is None else "Use method='auto', which follows such peaks"
         )
@@ -109,7 +111,7 @@ class Mesh:
             most = int(min(max(1, GROWTH * cells.size / self.size), sampler.left // self.size**2))
             errors = np.where(cells["half"] > 1e-14, cells["error"], -1.0)
             worst = worst_first(errors, max(0.0, errors.max() / FAR_BELOW))[:most]
-            if not len(worst):
+            if self._hopeless or not len(worst):
                 return
             half = cells["half"][worst]
             children = cells["centre"][worst, None] + half[:, None, None] * self.nodes.T

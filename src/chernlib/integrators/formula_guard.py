@@ -35,7 +35,7 @@ class FormulaGuard:
         self._grids: dict[tuple[float, float], Reals | None] = {}
 
     def rooms(self, edges: Reals | None) -> Reals:
-        """The gap at points with these band edges (2, points), or twice their distance from the Fermi energy."""
+        """The gap between band edges (2, points), or twice their distance from the Fermi energy."""
         if edges is None:
             return np.array([self.room])
         if self.fermi_energy is None:
@@ -58,6 +58,9 @@ class FormulaGuard:
     def between_samples(self, dim: int, spacing: float, room: float) -> Reals | None:
         """Where a feature could hide between evenly spread points, if the gap is nowhere below `room`."""
         room = 2.0 ** math.floor(math.log2(room)) if room > 0 else 0.0  # so that most calls repeat another
+        for (coarser, narrower), found in self._grids.items():
+            if found is None and spacing <= coarser and room >= narrower:
+                return None
         if (spacing, room) not in self._grids:
             self._grids[spacing, room] = self._search(dim, spacing, room)
         return self._grids[spacing, room]

@@ -1,4 +1,4 @@
-"""All of k-space as part of a torus of angles: one for the logarithm of |k|, and the others for its direction."""
+"""All of k-space as part of a torus of angles: one for ln |k|, and the others for its direction."""
 
 import math
 from collections.abc import Callable, Mapping

@@ -166,10 +166,10 @@ def from_function(
     A finite sum of waves becomes a `TightBinding` with exact hoppings. Any other formula is kept, with exact
     derivatives and with bounds. A certificate is then about the formula.
 
-    If h cannot be read, `model.reading.reason` says why, and h is sampled. Hoppings that reproduce the samples
-    make a `TightBinding`, whose certificate is about that fit. Otherwise h is called at every k, which is far
-    slower, and a `SlowModelWarning` says so. Values in single precision, or rounded, are taken to within that
-    noise.
+    If h cannot be read, `model.reading.reason` says why, and h is sampled. Hoppings that reproduce the
+    samples make a `TightBinding`, whose certificate is about that fit. Otherwise h is called at every k,
+    which is far slower, and a `SlowModelWarning` says so. Values in single precision, or rounded, are taken
+    to within that noise.
 
     In a basis of plane waves, it is enough that the bands which are asked for repeat in the zone round k = 0.
 

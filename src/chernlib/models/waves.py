@@ -100,7 +100,7 @@ class Bonds:
         return np.asarray(shortened(dual(lattice)) / units)
 
     def _steps(self, basis: Reals, positions: Reals) -> Reals:
-        """The lattice vector of each bond, which is whole if H repeats up to the phases of these positions."""
+        """The lattice vector of each bond. It is whole if H repeats up to the phases of these positions."""
         return self.frequencies @ basis.T / (2 * np.pi) + positions[self.starts] - positions[self.ends]
 
     def misfit(self, basis: Reals, positions: Reals) -> float:
