@@ -72,7 +72,6 @@ def caught(file, old, new):
             "not weakened and not crosses_gives",
             "tests/test_bounds.py",
             "tests/test_mismatch.py",
-            "tests/test_claims.py::test_a_smaller_chance_takes_more_draws",
         ]
         run = subprocess.run(tests, cwd=ROOT, env=os.environ | {"PYTHONPATH": folder}, capture_output=True)
     print("caught" if run.returncode == 1 else "MISSED", file, new, flush=True)

@@ -509,6 +509,23 @@ def test_the_interval_keeps_its_promise_where_that_can_be_counted(rng, spike):
     assert misses(rng, spike, 0.95) > 0.1
 
 
+def test_the_same_draws_give_a_wider_interval_at_a_smaller_chance():
+    model = cl.models.dirac(-3)
+    solver, bounds, widths = LaneSolver(model, False), envelope(model), []
+    with Execution().sampler(4, 1e6) as sampler:
+        limits = bounds.limits(bounds.rounding, density_factor(4, 2))
+        cover = Cover(Norms(solver, 2, bounds, np.nan), limits, sampler, costs=(0.0, 10.0))
+        while cover.next_cost:
+            cover.refine()
+        for chance in 2e-9, 2e-18:
+            density, random = draws.BoundedDensity(solver, 2), np.random.default_rng(0)
+            drawn = draws.Draws(cover, density, 1, 1.0, False, random, chance)
+            drawn.prepare(1000)
+            drawn.run()
+            widths.append(drawn.interval.upper - drawn.interval.lower)
+    assert widths[1] / widths[0] == pytest.approx(2, abs=0.1)
+
+
 def test_a_bound_that_a_draw_crosses_gives_no_certificate(monkeypatch):
     def weak(model):
         return replace(envelope(model), bending=np.zeros((4, 4)))
