@@ -1,10 +1,12 @@
 """Calling the user's function with symbols, to get its formula.
 
 trace, calls : one call with symbols, and how an operation on them finds its rule.
-scalars, tables, arrays, matrices : the symbols.
+symbols, scalars, tables, stores, deferred, arrays, matrices : the symbols.
 functions, products : the mathematics, for numbers and for arrays.
-elementwise, layout, algebra, sparse, standins : rules for the functions of NumPy, SciPy and Python.
-private, foreign : copies of the user's code in which those rules apply, and the libraries as it sees them.
+elementwise, layout, algebra, scipy_rules, standins : rules for the functions of NumPy, SciPy and Python.
+private, names : copies of the user's code, in which those rules apply.
+ownership, foreign : which code is a library's, and how the copies see it.
+handlers : what keeps the user's `except` clauses from hiding a branch.
 agreement, reader : the comparison with the function itself, and the entry point.
 """
 

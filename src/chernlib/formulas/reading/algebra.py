@@ -5,7 +5,7 @@ import itertools
 from typing import Any
 
 import numpy as np
-from numpy.lib.array_utils import normalize_axis_tuple
+from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
 from . import functions as f
 from .arrays import Array, class_for, result_of, table_of
@@ -24,15 +24,27 @@ def _linear(function: Function) -> Function:
         if {"initial", "prepend", "append"} & options.keys():
             return call_plainly(function, array, *args, **kwargs)
         if isinstance(array, Matrix) and function is not np.trace:
-            return call_plainly(function, array, *args, **kwargs)
+            result = version(array.recast(Array), *args, dtype=dtype, **kwargs)
+            if isinstance(result, Array):
+                call_plainly(function, array)  # it would keep two axes
+            return result
         table = table_of(converted(array, dtype))
         return result_of(table.mapped(lambda weights: function(weights, *plain(args), **options)))
 
     return version
 
 
-for _function in np.sum, np.mean, np.cumsum, np.trace, np.diff, np.fft.fft, np.fft.ifft:
+_function: Any
+for _function in np.mean, np.cumsum, np.trace, np.diff, np.fft.fft, np.fft.ifft:
     RULES[_function] = _linear(_function)
+
+
+@rule(np.sum)
+def _sum(a: Any, axis: Any = None, **options: Any) -> Any:
+    a = as_array(a)
+    if a.deferred and isinstance(axis, int) and not options:
+        return result_of(a.deferred.summed(normalize_axis_index(axis, a.ndim)))
+    return _linear(np.sum)(a, axis, **options)
 
 
 def _bilinear(function: Function) -> Function:
@@ -69,6 +81,7 @@ def _outer(ufunc: np.ufunc, left: Any, right: Any) -> Any:
     return call(ufunc, left.reshape(left.shape + (1,) * as_array(right).ndim), right)
 
 
+_ufunc: Any
 for _ufunc in np.add, np.subtract:
     RULES[_ufunc, "outer"] = functools.partial(_outer, _ufunc)
 
@@ -103,7 +116,7 @@ def _einsum(subscripts: Any, *operands: Any, optimize: Any = False, dtype: Any =
         indices = kept
     result = result_of(table.mapped(functools.partial(np.einsum, f"{indices}->{output}")))
     if isinstance(result, Array) and len(operands) == 1:
-        result.locked = True  # NumPy may give a view
+        as_array(operands[0]).store.overlap(result.store)  # NumPy may give a view
     return converted(result, dtype)
 
 

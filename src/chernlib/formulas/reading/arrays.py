@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .calls import NUMBER, Function, Symbol, call, plain, varies
+from .calls import NUMBER, Function, call, plain, varies
+from .deferred import Deferred
 from .scalars import Scalar, is_scalar
 from .stores import Store
+from .symbols import Symbol
 from .tables import Table, side_by_side
 from .trace import current
 
@@ -28,16 +30,35 @@ class Array(Symbol):
     """Elements of a Store. NumPy does the indexing, on their places in it, and so decides what is a view.
 
     view : those places, or None for all of the store in order.
+    deferred : its value, for as long as it has no store.
+    locked : whether it is read-only.
     """
 
-    __slots__ = ("locked", "shape", "store", "view")
+    __slots__ = ("deferred", "locked", "shape", "store", "view")
     rank = 0  # of two operands, the one of higher rank gives the result its class
 
     def __init__(self, store: Store, shape: tuple[int, ...], view: np.ndarray | None = None) -> None:
         self.store = store
         self.shape = shape
         self.view = view
-        self.locked = False  # for what NumPy would make a view, and we a copy
+        self.deferred: Deferred | None = None
+        self.locked = False
+
+    @classmethod
+    def later(cls, deferred: Deferred) -> "Array":
+        array = cls.__new__(cls)
+        array.shape = deferred.shape
+        array.view = None
+        array.deferred = deferred
+        array.locked = False
+        return array
+
+    def __getattr__(self, name: str) -> Any:
+        if name != "store" or self.deferred is None:
+            return super().__getattr__(name)
+        self.store = Store(self.deferred.table())
+        self.deferred = None
+        return self.store
 
     @classmethod
     def of(cls, table: Table) -> Any:
@@ -48,7 +69,6 @@ class Array(Symbol):
     def borrowing(cls, array: np.ndarray) -> Any:
         borrower = cls(Store(Table.constant(array), lender=array), array.shape)
         borrower.locked = not array.flags.writeable
-        current().borrowed.append(array)
         return borrower
 
     def recast(self, kind: type["Array"]) -> Any:
@@ -60,7 +80,7 @@ class Array(Symbol):
     @property
     def places(self) -> np.ndarray:
         if self.view is None:
-            return np.arange(self.size).reshape(self.shape)
+            return self.store.places().reshape(self.shape)
         return self.view
 
     @property
@@ -75,10 +95,12 @@ class Array(Symbol):
 
     @property
     def varies(self) -> bool:  # type: ignore[override]
+        if self.deferred is not None:
+            return True
         if len(self.store.nodes) == 1:
             return False
-        weights = self.table.weights
-        return bool((weights[-1].any() and len(weights) > 1) or weights[1:].any())
+        weights = self.table.weights[1:]
+        return bool(np.count_nonzero(weights[-1:]) or np.count_nonzero(weights))
 
     def nodes(self) -> Iterable[int]:
         return self.table.pruned().nodes
@@ -144,7 +166,7 @@ class Array(Symbol):
 
     def __setitem__(self, key: Any, value: Any) -> None:
         if self.locked:
-            current().fail("it writes through a view that cannot be followed")
+            current().fail("it writes to a view that is read-only, or cannot be followed")
         if isinstance(key, Array) and key.dtype == bool and key.varies and is_scalar(value):
             mask = key.reshape(key.shape + (1,) * (self.ndim - key.ndim))
             self[...] = call(np.where, mask, value, self)
@@ -164,8 +186,7 @@ class Array(Symbol):
             Array.__setitem__(self, ..., result)
 
     def copy(self, order: str = "C") -> Any:
-        table = self.table
-        return self.of(table._replace(weights=table.weights.copy()))
+        return self.of(self.table.copy())
 
     __copy__ = copy
 
@@ -190,7 +211,7 @@ class Array(Symbol):
             return self
         table = self.table
         part = self.of(Table(table.nodes, getattr(table.weights, name).copy()).pruned())
-        part.locked = True
+        self.store.overlap(part.store)
         return part
 
     @property

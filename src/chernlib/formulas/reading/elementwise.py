@@ -1,5 +1,6 @@
 """Rules for the functions that act on each element by itself."""
 
+import contextlib
 import functools
 import math
 from typing import Any
@@ -7,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from . import functions as f
-from .arrays import Array, result_of, table_of
-from .calls import RULES, Function, call, plain, rule
+from .arrays import Array, class_for, result_of, table_of
+from .calls import RULES, Function, call, plain, rule, varies
+from .deferred import LARGE, Scaled
 from .products import product
 from .scalars import MASK, Scalar, add, is_scalar, kind_of, multiply
 from .stores import check_precision
@@ -74,9 +76,23 @@ def _densified(result: Any, *operands: Any) -> Any:
     return result
 
 
+def _deferred_product(x: Any, constant: Any) -> Scaled | None:
+    """The product, if it is large and the array x is broadcast over a stack of matrices."""
+    if type(x) is not Array or x.ndim < 3 or class_for([constant]) is not Array or varies(constant):
+        return None
+    factors = table_of(constant).weights[0]
+    if isinstance(x.deferred, Scaled):
+        return Scaled(x.deferred.varying, x.deferred.factors * factors)
+    if x.size >= factors.size or len(x.table.nodes) * factors.size < LARGE:
+        return None
+    return Scaled(x.table.copy(), factors.copy())
+
+
 def _multiply(x: Any, y: Any) -> Any:
     if is_scalar(x) and is_scalar(y):
         return multiply(x, y)
+    if (deferred := _deferred_product(x, y) or _deferred_product(y, x)) is not None:
+        return Array.later(deferred)
     return result_of(product(table_of(x), table_of(y)), x, y)
 
 
@@ -86,6 +102,8 @@ def _divide(x: Any, y: Any) -> Any:
     divisor = table_of(y)
     if divisor.varies:
         return _multiply(x, each(lambda value: f.divide(1.0, value), y))
+    if isinstance(x, Array) and x.deferred:
+        return _multiply(x, 1 / divisor.weights[0])
     dividend = table_of(x)
     weights = dividend.with_axes(max(len(dividend.shape), len(divisor.shape)))
     return result_of(Table(dividend.nodes, weights / divisor.weights[0]), x, y)
@@ -178,6 +196,7 @@ OF_NUMBERS: dict[str, Function] = {
     "floor": f.floor,
     "ceil": lambda x: -f.floor(-x),
     "rint": _nearest,
+    "trunc": lambda x: f.if_positive(x, f.floor(x), -f.floor(-x)),
     "floor_divide": lambda x, y: f.floor(f.divide(x, y)),
     "remainder": f.remainder,
     "fmod": lambda x, y: _copy_sign(f.remainder(f.absolute(x), f.absolute(y)), x),
@@ -232,6 +251,22 @@ def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
     return result
 
 
+@rule(np.piecewise)
+def _piecewise(x: Any, condlist: Any, funclist: Any) -> Any:
+    """The last condition that holds counts."""
+    masks = condlist if isinstance(condlist, list | tuple) else [condlist]
+    choices = [choice(x) if callable(choice) else choice for choice in funclist]
+    default = choices.pop() if len(choices) > len(masks) else 0.0
+    return _select(masks[::-1], choices[::-1], default)
+
+
+@rule(np.errstate, always=True)
+def _error_state(**settings: Any) -> Any:
+    if "raise" in settings.values():
+        current().refuse("it has NumPy raise errors, which may be a branch on k")
+    return contextlib.nullcontext()
+
+
 @rule(np.clip)
 def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
     for function, bound in (f.maximum, a_min), (f.maximum, min), (f.minimum, a_max), (f.minimum, max):
@@ -264,6 +299,7 @@ def _angle(z: Any, deg: bool = False) -> Any:
     return call(np.rad2deg, angles) if deg else angles
 
 
+rule(np.emath.sqrt)(lambda x: each(lambda value: f.sqrt(value + 0j), x))
 rule(np.sinc)(lambda x: each(lambda value: f.apply("sinc", math.pi * value), x))
 rule(np.real, always=True)(lambda val: val.real if is_scalar(val) else call(np.asanyarray, val).real)
 rule(np.imag, always=True)(lambda val: val.imag if is_scalar(val) else call(np.asanyarray, val).imag)

@@ -1,7 +1,6 @@
 """Libraries as the user's code sees them: no symbol gets into one, and what comes out is adopted."""
 
 import operator
-import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,18 +8,13 @@ import numpy as np
 
 from ..formula import Formula
 from .arrays import Array, table_of
-from .calls import Function, Symbol, Wrapper, call, call_plainly, plain
+from .calls import Function, Wrapper, call, call_plainly, plain
 from .layout import concatenated
 from .scalars import node_of
-from .sparse import enter_rules_for
+from .scipy_rules import enter_rules_for
+from .symbols import Symbol
 from .tables import Table
 from .trace import current
-
-# Their Python code is not copied. That of any other package may be the user's own.
-LIBRARIES = frozenset(sys.stdlib_module_names) - {"__main__"} | {
-    *("chernlib", "numpy", "scipy", "numba", "sympy", "mpmath", "pandas", "matplotlib", "h5py", "tqdm"),
-    *("jax", "jaxlib", "torch", "tensorflow", "cupy", "qutip", "sisl", "kwant", "tinyarray", "IPython"),
-}
 
 
 def _forward(function: Function) -> Function:

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..evaluation import evaluate, schedule
+from ..graph import ONE
 from .scalars import COMPLEX, MASK, REAL, Scalar, from_node, kind_of, multiply, node_of, scalar, weights_of
 from .trace import current
 
 ROUNDS = "it rounds a function of k, and only samples can measure that noise"
 MAX_STAIRS = 64  # between the quartiles of the points. More steps than these are rounding, and fold no zone
 _STRAIGHT = ("variable", "sum", "product", "fraction")
-_SMOOTH_POWER = 64  # the largest whole power of a complex number that is taken by multiplying
+_MAX_MULTIPLIED = 64  # the largest whole power of a complex number that is taken by multiplying
 
 
 def is_complex(x: Any) -> bool:
@@ -125,8 +126,11 @@ def _real_power(base: Any, exponent: float) -> Any:
     node = node_of(base)
     if exponent % 2 == 0 and node in trace.squares:
         return _real_power(from_node(trace.squares[node]), exponent / 2)
-    if exponent % 2 == 0 and trace.graph.nodes[node].operation == "abs":
-        (node,) = trace.graph.nodes[node].arguments
+    inner = trace.graph.nodes[node]
+    if exponent % 2 == 0 and inner.operation == "abs":
+        (node,) = inner.arguments
+    if exponent % 2 == 1 and inner.operation == "power" and inner.numbers == (0.5,):
+        return from_node(trace.graph.power(inner.arguments[0], exponent / 2))
     return from_node(trace.graph.power(node, exponent))
 
 
@@ -157,13 +161,13 @@ def power(base: Any, exponent: Any) -> Any:
         turn = 1j if exponent == 0.5 else np.exp(1j * math.pi * exponent)
         behind = turn * _real_power(-base.real, exponent)
         return if_positive(base.real, _real_power(base.real, exponent), behind)
-    if exponent.is_integer() and abs(exponent) <= _SMOOTH_POWER:
+    if exponent.is_integer() and abs(exponent) <= _MAX_MULTIPLIED:
         return _whole_power(base, int(exponent))
     return power(squared_size(base), exponent / 2) * exp(1j * exponent * angle(base))
 
 
 def divide(x: Any, y: Any) -> Any:
-    return multiply(x, power(y, -1) if type(y) is Scalar else np.divide(1.0, weights_of(y)[0]))
+    return multiply(x, power(y, -1) if type(y) is Scalar else np.divide(1.0, weights_of(y)[ONE]))
 
 
 def sqrt(x: Any) -> Any:
@@ -221,6 +225,8 @@ def fraction(x: Any) -> Any:
 
 
 def remainder(x: Any, period: Any) -> Any:
+    if type(x) is Scalar and not current().depends_on_k([*x.weights, *weights_of(period)]):
+        x.demand("")  # whole numbers have exact remainders, which a division would round
     return period * fraction(divide(x, period))
 
 
@@ -238,7 +244,9 @@ def _is_staircase(node: int) -> bool:
 def floor(x: Any) -> Any:
     if type(x) is Scalar and not (current().depends_on_k(x.weights) and _is_staircase(node_of(x))):
         x.demand(ROUNDS)
-    return x - fraction(x)
+    whole = x - fraction(x)
+    current().whole.update([node_of(whole), node_of(-whole)])
+    return whole
 
 
 def is_finite(x: Any) -> Any:

@@ -1,11 +1,13 @@
 """Rules for the functions that make arrays, and that pick, move or write their elements."""
 
+import ast
 from typing import Any
 
 import numpy as np
 
 from .arrays import Array, class_for, joined, result_of, table_of
 from .calls import RULES, Function, call, call_plainly, plain, rule, varies
+from .deferred import LARGE, Stacked
 from .elementwise import converted
 from .matrices import Matrix
 from .scalars import Scalar, is_scalar
@@ -16,8 +18,20 @@ def as_array(value: Any) -> Array:
     """The value itself if it is an array, and else a new one."""
     if isinstance(value, Array):
         return value
-    table = table_of(value)
-    return Array.of(table if table.varies else table._replace(weights=table.weights.copy()))
+    if (stack := _large_stack(value)) is not None:
+        return Array.later(stack)
+    return Array.of(table_of(value).copy())
+
+
+def _large_stack(value: Any) -> Stacked | None:
+    if not isinstance(value, list | tuple) or not all(type(item) is Array for item in value):
+        return None
+    if len(value) < 2 or len({item.shape for item in value}) > 1:
+        return None
+    nodes = {node for item in value for node in item.store.nodes}
+    if len(nodes) * len(value) * value[0].size < LARGE or not varies(value):
+        return None
+    return Stacked([item.table.copy() for item in value])
 
 
 @rule(np.asanyarray, always=True)
@@ -45,7 +59,8 @@ def _array(object: Any, dtype: Any = None, *, copy: Any = True, order: Any = Non
 @rule(np.asmatrix, always=True)
 def _as_matrix(data: Any, dtype: Any = None) -> Any:
     if isinstance(data, str):
-        return call_plainly(np.asmatrix, data, dtype)
+        rows = [row.replace(",", " ").split() for row in data.strip("[]").split(";")]
+        data = [list(map(ast.literal_eval, row)) for row in rows]
     return call(np.atleast_2d, _as_array(data, dtype)).recast(Matrix)
 
 
@@ -69,7 +84,7 @@ def _picking(function: Function) -> Function:
 
 for _name in (
     *("reshape", "ravel", "transpose", "matrix_transpose", "swapaxes", "moveaxis", "rollaxis", "squeeze"),
-    *("expand_dims", "atleast_1d", "atleast_2d", "atleast_3d", "broadcast_to", "diagonal", "flip", "fliplr"),
+    *("expand_dims", "broadcast_to", "diagonal", "flip", "fliplr"),
     *(
         "flipud",
         "rot90",
@@ -85,6 +100,18 @@ for _name in (
     ),
 ):
     rule(getattr(np, _name), always=True)(_picking(getattr(np, _name)))
+
+
+def _at_least(function: Function) -> Function:
+    def version(*arrays: Any) -> Any:
+        results = tuple(map(_picking(function), arrays))
+        return results[0] if len(results) == 1 else results
+
+    return version
+
+
+for _function in np.atleast_1d, np.atleast_2d, np.atleast_3d:
+    rule(_function, always=True)(_at_least(_function))
 
 
 def joining(function: Function, count: int | None = 1) -> Function:
@@ -113,8 +140,15 @@ def _joining_plain_arrays(function: Function, count: int | None = 1) -> Function
     return lambda *args, **kwargs: joining(function, count)(*args, **kwargs).recast(Array)
 
 
-for _name in "stack", "dstack", "diag", "diagflat", "triu", "tril":
+for _name in "dstack", "diag", "diagflat", "triu", "tril":
     RULES[getattr(np, _name)] = _joining_plain_arrays(getattr(np, _name))
+
+
+@rule(np.stack)
+def _stack(arrays: Any, axis: int = 0, *, dtype: Any = None) -> Any:
+    return _array(call(np.moveaxis, as_array(arrays), 0, axis) if axis else arrays, dtype)
+
+
 RULES[np.append] = joining(np.append, 2)
 RULES[np.bmat] = lambda blocks: call(np.block, blocks).recast(Matrix)
 
@@ -151,10 +185,11 @@ def _on_blank(function: Function) -> Function:
     return lambda value, *args, **kwargs: call_plainly(function, _blank(value), *args, **kwargs)
 
 
-for _function in np.zeros_like, np.ones_like, np.shape, np.ndim, np.size, np.iscomplexobj, np.isrealobj:
-    RULES[_function] = _on_blank(_function)
-for _function in np.diag_indices_from, np.triu_indices_from, np.tril_indices_from:
-    RULES[_function] = _on_blank(_function)
+for _name in (
+    *("zeros_like", "ones_like", "shape", "ndim", "size", "iscomplexobj", "isrealobj"),
+    *("diag_indices_from", "triu_indices_from", "tril_indices_from"),
+):
+    RULES[getattr(np, _name)] = _on_blank(getattr(np, _name))
 rule(np.empty_like, always=True)(lambda *args, **kwargs: call(np.zeros_like, *args, **kwargs))
 rule(np.empty, always=True)(lambda *args, **kwargs: call(np.zeros, *args, **kwargs))
 rule(np.isscalar)(is_scalar)

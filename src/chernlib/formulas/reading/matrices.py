@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array
-from .calls import call, call_plainly, plain
+from .calls import call, plain
 from .scalars import is_scalar
 from .tables import Table
+from .trace import current
 
 
 class Matrix(Array):
@@ -15,7 +16,6 @@ class Matrix(Array):
 
     __slots__ = ()
     rank = 3
-    stars_multiply_matrices = True
 
     @classmethod
     def of(cls, table: Table) -> Any:
@@ -49,7 +49,11 @@ class Matrix(Array):
     def getA(self) -> Any:
         return self.recast(Array)
 
+    def getI(self) -> Any:
+        return self**-1
+
     H = property(getH)
+    I = property(getI)  # noqa: E741
     A = property(getA)
 
 
@@ -85,7 +89,7 @@ class _Sparse(Array):
     tocsc = tocoo = tolil = todok = todia = tobsr = asformat = tocsr
 
     def setdiag(self, values: Any, k: int = 0) -> None:
-        rows, columns = np.eye(*self.shape, k=plain(k)).nonzero()  # type: ignore[misc]
+        rows, columns = np.eye(self.shape[0], self.shape[1], plain(k)).nonzero()
         self[rows, columns] = values
 
     def astype(self, dtype: Any, copy: bool = True) -> Any:
@@ -96,14 +100,8 @@ class _Sparse(Array):
 
     def __getattr__(self, name: str) -> Any:
         if name in ("data", "indices", "indptr", "row", "col", "nnz"):
-            return call_plainly(_stored_elements)
+            current().refuse("it uses the stored elements of a sparse matrix")
         return super().__getattr__(name)
-
-
-def _stored_elements() -> None:
-    from .trace import current
-
-    current().refuse("it uses the stored elements of a sparse matrix")
 
 
 class SparseArray(_Sparse):

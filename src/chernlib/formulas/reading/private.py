@@ -4,9 +4,9 @@ import collections
 import contextlib
 import enum
 import functools
+import io
 import logging
 import numbers
-import sys
 import types
 import warnings
 from typing import Any
@@ -14,21 +14,20 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array
-from .calls import Function, Wrapper, varies
+from .calls import Function, Wrapper, call_plainly, varies
 from .elementwise import each
-from .foreign import LIBRARIES, Foreign
+from .foreign import Foreign
 from .matrices import Matrix, SparseArray, SparseMatrix
+from .names import Module, Names
+from .ownership import LOUD, READ_OF_MODELS, TRANSPARENT, is_copied, is_library, package_of, runs_on_symbols
 from .standins import BUILTINS, TYPES, silent
-from .trace import Trace
+from .trace import SHARED_MEMORY, Trace
 
 _ATOMS = frozenset({int, float, complex, bool, str, bytes, range, slice, type(None), type(...)})
 _UNCHANGING = (Wrapper, np.generic, np.dtype, numbers.Number, enum.Enum, str, frozenset, types.CodeType)
-# These only hand values on, so they may be given symbols.
-_TRANSPARENT = {
-    *("builtins", "functools", "_functools", "itertools", "operator", "_operator", "copy", "collections"),
-    *("typing", "dataclasses", "contextlib", "abc", "numbers", "types"),
-}
+_NUMERIC = "biufc"  # kinds of dtype
 _CONTAINERS = (list, tuple, dict, set, collections.deque)
+_ORIGINAL = "_original_model"
 _CACHED = type(functools.cache(silent))
 _NOT_COPIED = (
     "__dict__",
@@ -38,67 +37,6 @@ _NOT_COPIED = (
     "__abstractmethods__",
     "_abc_impl",
 )
-_LOUD = (warnings.warn, logging.debug, logging.info, logging.warning, logging.error, np.seterr)
-
-
-def _package(name: Any) -> str:
-    return str(name).partition(".")[0]
-
-
-def _is_library(name: Any) -> bool:
-    """A module of the user's may have the name of a standard one that is not loaded, such as `code`."""
-    package = _package(name)
-    return package in LIBRARIES and package in sys.modules
-
-
-def _is_copied(kind: type) -> bool:
-    """Whether the methods of a class are run on symbols. Those of our own models are."""
-    if _package(kind.__module__) == "chernlib":
-        return hasattr(kind, "_hamiltonian")
-    return not _is_library(kind.__module__) and not issubclass(kind, BaseException | enum.Enum)
-
-
-class _Names(dict[str, Any]):
-    """The globals of a module. Each is copied when it is first used."""
-
-    def __init__(self, original: dict[str, Any], copier: "Copier") -> None:
-        super().__init__({name: original.get(name) for name in ("__name__", "__package__", "__spec__")})
-        self.original = original
-        self.copier = copier
-        self["__builtins__"] = _Builtins(self, copier)
-
-    def __missing__(self, name: str) -> Any:
-        self[name] = self.copier.copy(self.original[name])
-        return self[name]
-
-
-class _Builtins(dict[str, Any]):
-    """`eval` and the body of a class do not ask for missing globals, but they do ask for missing builtins."""
-
-    def __init__(self, names: _Names, copier: "Copier") -> None:
-        super().__init__(__import__=copier.import_module, __build_class__=BUILTINS["__build_class__"])
-        self.names = names
-
-    def __missing__(self, name: str) -> Any:
-        if name in self.names.original:
-            return self.names[name]
-        return BUILTINS[name]
-
-
-class _Module:
-    """A module of the user's."""
-
-    def __init__(self, names: _Names) -> None:
-        object.__setattr__(self, "_names", names)
-
-    def __getattr__(self, name: str) -> Any:
-        try:
-            return self._names[name]
-        except KeyError:
-            raise AttributeError(name) from None
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        self._names[name] = value
 
 
 class Copier:
@@ -122,12 +60,16 @@ class Copier:
         self.trace.spend(0.3)
         return self._remember(value, self._new_copy(value))
 
-    def import_module(self, *args: Any, **kwargs: Any) -> Any:
-        return self.copy(__import__(*args, **kwargs))
+    def result(self, value: Any) -> Any:
+        """For what a library has computed. An array is new, so that no record of it is needed."""
+        if type(value) is np.ndarray and value.dtype.kind in _NUMERIC:
+            self.trace.spend(0, value.size)
+            return Array.borrowing(value)
+        return self.copy(value)
 
     def _names(self, original: dict[str, Any]) -> Any:
         known = self._copies.get(id(original))
-        return known if isinstance(known, _Names) else self._remember(original, _Names(original, self))
+        return known if isinstance(known, Names) else self._remember(original, Names(original, self.copy))
 
     def _new_copy(self, value: Any) -> Any:
         if isinstance(value, np.ndarray):
@@ -135,13 +77,15 @@ class Copier:
         if isinstance(value, type):
             return self._class(value)
         if isinstance(value, types.ModuleType):
-            return Foreign(value) if _is_library(value.__name__) else _Module(self._names(vars(value)))
+            return Foreign(value) if is_library(value.__name__) else Module(self._names(vars(value)))
         if isinstance(value, _CONTAINERS):
             return self._container(value)
         if isinstance(value, types.SimpleNamespace):
             return self._filled(value, types.SimpleNamespace())
-        if _is_copied(type(value)):
+        if is_copied(type(value)):
             return self._instance(value)
+        if isinstance(value, contextlib.nullcontext | BaseException):
+            return value
         if callable(value):
             return self._callable(value)
         if isinstance(value, logging.Logger):
@@ -157,15 +101,17 @@ class Copier:
             for index in np.ndindex(array.shape):
                 copy[index] = self.copy(array[index])
             return copy
-        if array.dtype.kind not in "biufc" or isinstance(array, np.ma.MaskedArray):
+        if array.dtype.kind not in _NUMERIC or isinstance(array, np.ma.MaskedArray):
             return Foreign(array)
-        if isinstance(array, np.matrix):
-            return Matrix.borrowing(np.asarray(array))
-        return Array.borrowing(np.asarray(array))
+        numbers = np.asarray(array)
+        if any(np.may_share_memory(numbers, other) for other in self.trace.written):
+            self.trace.refuse(SHARED_MEMORY)
+        self.trace.borrowed.append(numbers)
+        return Matrix.borrowing(numbers) if isinstance(array, np.matrix) else Array.borrowing(numbers)
 
     def _container(self, value: Any) -> Any:
         self.trace.spend(len(value) / 50)
-        kind = self._class(type(value)) if _is_copied(type(value)) else type(value)
+        kind: Any = self._class(type(value)) if is_copied(type(value)) else type(value)
         if isinstance(value, tuple):
             return self._filled(value, tuple.__new__(kind, map(self.copy, value)))
         copy = self._filled(value, kind.__new__(kind))
@@ -173,20 +119,23 @@ class Copier:
             copy.default_factory = self.copy(value.default_factory)
         if isinstance(value, dict):
             for key, item in list(value.items()):
-                copy[key] = self.copy(item)
+                copy[self.copy(key)] = self.copy(item)
         elif isinstance(value, set):
-            copy.update(value)
+            copy.update(map(self.copy, list(value)))
         else:
             copy.extend(map(self.copy, list(value)))
         return copy
 
     def _callable(self, value: Any) -> Any:
-        if any(value is loud for loud in _LOUD):
+        owner = getattr(value, "__self__", None)
+        if any(value is loud for loud in LOUD) or (isinstance(owner, io.IOBase) and value == owner.write):
             return silent
-        if isinstance(value, types.FunctionType) and not _is_library(value.__globals__.get("__name__")):
+        if isinstance(value, types.FunctionType) and isinstance(value.__globals__, Names):
+            return value
+        if isinstance(value, types.FunctionType) and not is_library(value.__globals__.get("__name__")):
             return self._function(value)
-        if isinstance(value, types.MethodType) and not isinstance(self.copy(value.__self__), Wrapper):
-            return types.MethodType(self._member(value.__func__), self.copy(value.__self__))
+        if isinstance(value, types.MethodType) and runs_on_symbols(value):
+            return types.MethodType(self._member(value.__func__), self.copy(owner))
         if isinstance(value, functools.partial):
             return functools.partial(
                 self.copy(value.func), *self.copy(value.args), **self.copy(value.keywords)
@@ -195,18 +144,20 @@ class Copier:
             return self._uncached(value)
         if isinstance(value, np.vectorize):
             return functools.partial(each, self.copy(value.pyfunc))
-        if _package(type(value).__module__) == "numba" and hasattr(value, "__wrapped__"):
+        if package_of(type(value).__module__) == "numba" and hasattr(value, "__wrapped__"):
             function = self.copy(value.__wrapped__)
             return function if hasattr(value, "py_func") else functools.partial(each, function)
-        if isinstance(value, types.BuiltinMethodType) and isinstance(value.__self__, _CONTAINERS):
+        if type(value).__module__ == "numba.core.types.scalars":
+            return self.copy(getattr(np, value.name))
+        if isinstance(value, types.BuiltinMethodType) and (isinstance(owner, _CONTAINERS) or owner is tuple):
             return getattr(self.copy(value.__self__), value.__name__)
         module = getattr(value, "__module__", None)
         if module == "builtins":
             return BUILTINS.get(getattr(value, "__name__", ""), value)
-        return value if module in _TRANSPARENT else Foreign(value)
+        return value if module in TRANSPARENT else Foreign(value)
 
     def _uncached(self, cached: Any) -> Function:
-        """A function under lru_cache. Calls with symbols go round the cache, and the rest use a private one."""
+        """For a function under lru_cache. Calls with symbols use no cache, and others a private one."""
 
         @functools.cache
         def remembered(*args: Any, **kwargs: Any) -> Any:
@@ -220,7 +171,7 @@ class Copier:
         return function
 
     def _function(self, function: types.FunctionType) -> Any:
-        if _package(function.__globals__.get("__name__")) != "chernlib":
+        if package_of(function.__globals__.get("__name__")) != "chernlib":
             self.trace.files.add(function.__code__.co_filename)
         originals = function.__closure__ or ()
         new = [cell for cell in originals if id(cell) not in self._copies]
@@ -238,7 +189,7 @@ class Copier:
 
     def _member(self, value: Any) -> Any:
         """What the body of a class holds."""
-        if isinstance(value, types.FunctionType) and _package(value.__module__) == "chernlib":
+        if isinstance(value, types.FunctionType) and package_of(value.__module__) == "chernlib":
             return self._function(value)
         if isinstance(value, staticmethod | classmethod):
             return type(value)(self._member(value.__func__))
@@ -248,7 +199,7 @@ class Copier:
             copy = functools.cached_property(self._member(value.func))
             copy.attrname = value.attrname
             return copy
-        if _is_library(type(value).__module__) and hasattr(value, "__get__"):
+        if is_library(type(value).__module__) and hasattr(value, "__get__"):
             copy = self.copy(value)
             return value if isinstance(copy, Foreign) else copy
         return self.copy(value)
@@ -259,30 +210,50 @@ class Copier:
             return self._copies[id(kind)]
         if kind in TYPES:
             return TYPES[kind]
+        if kind in (warnings.catch_warnings, contextlib.redirect_stdout, contextlib.redirect_stderr):
+            return lambda *args, **kwargs: contextlib.nullcontext()
+        if kind is contextlib.suppress:
+            self.trace.suppresses_errors = True
         if kind.__name__ == "prange":
             return range
-        if not _is_copied(kind):
-            untouched = kind.__module__ in _TRANSPARENT or issubclass(kind, BaseException | enum.Enum)
+        if not is_copied(kind):
+            untouched = kind.__module__ in TRANSPARENT or issubclass(kind, BaseException | enum.Enum)
             return kind if untouched else Foreign(kind)
-        bases = [self._class(base) for base in kind.__bases__ if _is_copied(base) or base in _CONTAINERS]
+        bases = [self._class(base) for base in kind.__bases__ if is_copied(base) or base in _CONTAINERS]
         if id(kind) in self._copies:  # a method of a base has reached it
             return self._copies[id(kind)]
         copy = self._remember(kind, type(kind.__name__, tuple(bases), {}))
-        for name, value in vars(kind).items():
-            if name.startswith("__dataclass"):
+        if package_of(kind.__module__) == "chernlib":
+            self._fill_model_class(kind, copy)
+            return copy
+        for name, value in list(vars(kind).items()):
+            if name.startswith(("__dataclass", "__annotations")):
                 setattr(copy, name, value)
             elif name not in _NOT_COPIED and not isinstance(value, types.MemberDescriptorType):
                 setattr(copy, name, self._member(value))
         return copy
 
+    def _fill_model_class(self, kind: type, copy: Any) -> None:
+        """Only the methods that give matrices run on symbols. The model itself answers for the rest."""
+        for name in READ_OF_MODELS:
+            if name in vars(kind):
+                setattr(copy, name, self._member(vars(kind)[name]))
+        copy.__new__ = lambda cls, *args, **kwargs: call_plainly(kind, *args, **kwargs)
+        copy.__init__ = silent
+        copy.__getattr__ = lambda model, name: self.copy(getattr(vars(model)[_ORIGINAL], name))
+
     def _instance(self, value: Any) -> Any:
         kinds = type(value).__mro__
         compiled = isinstance(vars(kinds[0]).get("__new__"), types.BuiltinFunctionType)
-        if compiled or any(not _is_copied(kind) and kind.__module__ not in _TRANSPARENT for kind in kinds):
+        if compiled or any(not is_copied(kind) and kind.__module__ not in TRANSPARENT for kind in kinds):
             return Foreign(value)
         kind = self._class(kinds[0])
         if id(value) in self._copies:  # the class has reached it
             return self._copies[id(value)]
+        if any(package_of(own.__module__) == "chernlib" for own in kinds):
+            model = object.__new__(kind)
+            vars(model)[_ORIGINAL] = value
+            return model
         copy = self._filled(value, object.__new__(kind))
         for kind in kinds:
             for name, slot in vars(kind).items():

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .scalars import multiply, real_parts
-from .tables import Table, common_shape, reserve
+from .tables import Table, check_memory, common_shape, reserve
 from .trace import current
 
 Parts = dict[int, np.ndarray]  # any nodes, each with its array
@@ -80,7 +80,7 @@ def _expanded(function: Bilinear, left: Parts, right: Parts, zero: np.ndarray) -
             if array.any():
                 node = trace.graph.product(left_node, right_node)
                 parts[node] = parts.get(node, zero) + array
-        reserve(len(parts) * zero.size, count=False)
+        check_memory(len(parts) * zero.size)
     return Table.of_parts(parts, zero).pruned()
 
 

@@ -2,6 +2,7 @@
 
 import contextvars
 import math
+import sys
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -52,12 +53,13 @@ class _Task:
 def _is_real_number(value: Any) -> bool:
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer):
         return False
-    return abs(value) < 2**53 or (isinstance(value, float) and math.isfinite(value))
+    return math.isfinite(value) if isinstance(value, float) else abs(int(value)) < 2**53
 
 
 def _call_with_symbols(task: _Task, names: tuple[str, ...], trace: Trace) -> Table:
     copier = Copier(trace)
     trace.adopt = copier.copy
+    trace.adopt_result = copier.result
     variables = [trace.graph.variable(index) for index in range(task.dim + len(names))]
     components = [Scalar({node: 1.0}, REAL) for node in variables[: task.dim]]
     k = Array.of(Table.of_scalars(components, (1, task.dim) if task.vectorized else (task.dim,)))
@@ -79,6 +81,7 @@ def _stop_for(error: BaseException, trace: Trace) -> Stop:
 
 
 def _family(task: _Task, table: Table, graph: Graph, dim: int) -> Formula:
+    """The table that the function gave, as a formula in `dim` variables."""
     shape = task.values.shape[1:]
     if table.shape not in (shape, (1, *shape)):
         raise Failure(f"with symbols for k it gives an array of shape {table.shape}")
@@ -108,6 +111,7 @@ def _attempt(task: _Task, names: tuple[str, ...]) -> Reading | Stop:
     numbers = [np.full(len(task.points), float(task.parameters[name])) for name in names]
     trace = Trace(task.dim, np.array([*task.points.T, *numbers]))
     CURRENT.set(trace)
+    debugger = sys.gettrace()
     try:
         with np.errstate(all="ignore"):
             return _checked_reading(task, names, trace)
@@ -117,6 +121,9 @@ def _attempt(task: _Task, names: tuple[str, ...]) -> Reading | Stop:
         return trace.stopped or stop
     except BaseException as error:
         return trace.stopped or _stop_for(error, trace)
+    finally:
+        if sys.gettrace() is not debugger:
+            sys.settrace(debugger)
 
 
 def _with_those_that_can(task: _Task, names: tuple[str, ...]) -> tuple[Reading | Stop, tuple[str, ...]]:

@@ -6,12 +6,17 @@ from typing import Any
 import numpy as np
 
 from ..graph import ONE
-from .calls import Symbol, call
+from .calls import call
+from .symbols import Symbol
 from .trace import current
 
 NUMBERS = (float, int, complex, np.number, np.bool_)
+_COMPLEX_NUMBERS = (complex, np.complexfloating)
+_TRUTHS = (bool, np.bool_)
 CANCELLED = 2 * np.finfo(float).eps  # of a weight: what is left of a sum below this is its rounding
-MASK, REAL, COMPLEX = "b", "f", "c"  # as NumPy names the kinds of its types
+MASK = "b"  # these three are named as NumPy names the kinds of its types
+REAL = "f"
+COMPLEX = "c"
 
 Weights = dict[int, Any]
 
@@ -90,15 +95,18 @@ class Scalar(Symbol):
     __radd__ = __add__
 
     def __mul__(self, other: Any) -> Any:
-        if is_scalar(other):
+        if isinstance(other, NUMBERS):
             return multiply(self, other)
         if isinstance(other, list | tuple | str):
             self.demand("it repeats a list as often as a function of k")
-        if hasattr(other, "stars_multiply_matrices"):
-            return NotImplemented
         return call(np.multiply, self, other)
 
     __rmul__ = __mul__
+
+    def __sub__(self, other: Any) -> Any:
+        if is_scalar(other):
+            return add(self, multiply(other, -1.0))
+        return call(np.subtract, self, other)
 
     def __neg__(self) -> Any:
         return multiply(self, -1.0)
@@ -111,9 +119,9 @@ def is_scalar(value: Any) -> bool:
 def kind_of(value: Any) -> str:
     if type(value) is Scalar:
         return value.kind
-    if isinstance(value, complex | np.complexfloating):
+    if isinstance(value, _COMPLEX_NUMBERS):
         return COMPLEX
-    return MASK if isinstance(value, bool | np.bool_) else REAL
+    return MASK if isinstance(value, _TRUTHS) else REAL
 
 
 def weights_of(value: Any) -> Weights:

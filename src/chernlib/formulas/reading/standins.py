@@ -2,19 +2,19 @@
 
 import builtins
 import cmath
-import dis
 import functools
 import math
-from types import CodeType
 from typing import Any
 
 import numpy as np
 
 from . import functions as f
 from .arrays import Array
-from .calls import RULES, Function, Symbol, Wrapper, call, plain, rule, varies
+from .calls import RULES, Function, Wrapper, call, plain, rule, varies
 from .elementwise import OF_NUMBERS, OF_SPECIAL_NUMBERS, converted
-from .scalars import MASK, Scalar, kind_of
+from .handlers import forbid_handlers
+from .scalars import MASK, Scalar, kind_of, node_of
+from .symbols import Symbol
 from .trace import current
 
 _RENAMED = {"pow": "power", "atan2": "arctan2"} | {
@@ -31,35 +31,10 @@ def _number(value: Any) -> Any:
     return value.item() if isinstance(value, Array) else value
 
 
-def _is_in_try(code: CodeType, offset: int) -> bool:
-    """Whether an `except` clause covers this instruction. A `with` or a `finally` does not count."""
-    bytecode = dis.Bytecode(code)
-    instructions = list(bytecode)
-    for _ in instructions:
-        entries = bytecode.exception_entries  # type: ignore[attr-defined]
-        targets = [entry.target for entry in entries if entry.start <= offset < entry.end]
-        if not targets:
-            break
-        offset = targets[0]
-        names = [instruction.opname for instruction in instructions if instruction.offset >= offset]
-        if names[:2] == ["PUSH_EXC_INFO", "POP_TOP"]:
-            return True
-        if names[0] == "PUSH_EXC_INFO" and "CHECK_EXC_MATCH" in names[: names.index("RERAISE")]:
-            return True
-    return False
-
-
-def _forbid_handlers(name: str, args: Any) -> None:
-    """A function of math raises outside its domain, so that an `except` around it is a branch on k."""
-    for frame in current().user_frames():
-        if frame.f_code.co_exceptiontable and _is_in_try(frame.f_code, frame.f_lasti):
-            plain(args, f"it catches the errors of math.{name}(), which is a branch on k")
-
-
 def _from_math(name: str, function: Function) -> Function:
     def version(*args: Any) -> Any:
         if name in _RAISING:
-            _forbid_handlers(name, args)
+            forbid_handlers(name, args)
         return function(*(_number(value).real for value in args))
 
     return version
@@ -97,21 +72,25 @@ def _extreme(builtin: Function, function: Function) -> Function:
         values = list(args[0] if len(args) == 1 else args)
         if kwargs or not any(type(value) is Scalar for value in values):
             return builtin(values, **kwargs)
-        return functools.reduce(function, values)
+        return functools.reduce(functools.partial(call, function), values)
 
     return version
 
 
-def _is_instance(value: Any, types: Any) -> bool:
-    """As for the ordinary value. If its type might give either answer, the call stops."""
+def _asked(question: Function, value: Any, *details: Any) -> bool:
+    """The answer for the ordinary value. If it might have types that give either answer, the call stops."""
     if not isinstance(value, Wrapper):
-        return isinstance(value, plain(types))
+        return bool(question(value, *details))
     if not isinstance(value, Symbol):
-        return isinstance(value.plain(""), plain(types))
-    answers = {isinstance(example, plain(types)) for example in value.examples()}
+        return bool(question(value.plain(""), *details))
+    answers = {question(example, *details) for example in value.examples()}
     if len(answers) > 1:
         value.demand("it branches on the type of a function of k")
-    return answers.pop()
+    return bool(answers.pop())
+
+
+def _is_instance(value: Any, types: Any) -> bool:
+    return _asked(isinstance, value, plain(types))
 
 
 class _StandIn(type):
@@ -122,7 +101,7 @@ class _StandIn(type):
 
     def __call__(cls, *args: Any, **kwargs: Any) -> Any:
         if varies(args) or varies(kwargs):
-            return cls.convert(*args, **kwargs)
+            return call(cls.convert, *args, **kwargs)
         return current().adopt(cls.stands_for(*plain(args), **plain(kwargs)))
 
     def __instancecheck__(cls, value: Any) -> bool:
@@ -142,13 +121,16 @@ class _StandIn(type):
 
 
 def _stand_in(kind: type, convert: Function) -> Any:
+    rule(convert)(convert)
     return _StandIn(kind.__name__, (), {"stands_for": kind, "convert": convert, "dtype": np.dtype(kind)})
 
 
 def _as_integer(value: Any) -> Any:
-    """A parameter that is cast is needed as a number. A mask is 0 or 1 already."""
+    """A parameter that is cast is needed as a number. A mask or a floor is whole already."""
     value = _number(value)
-    return f.as_real(value) if kind_of(value) == MASK else int(value)
+    if kind_of(value) == MASK or node_of(value) in current().whole:
+        return f.as_real(value)
+    return int(value)
 
 
 def _casting(kind: type) -> Function:
@@ -183,8 +165,10 @@ BUILTINS: dict[str, Any] = vars(builtins) | {
     "type": _Type("type", (), {"stands_for": type}),
     "isinstance": _is_instance,
     "issubclass": lambda kind, types: issubclass(plain(kind), plain(types)),
-    "max": _extreme(max, f.maximum),
-    "min": _extreme(min, f.minimum),
+    "max": _extreme(max, np.maximum),
+    "min": _extreme(min, np.minimum),
+    "hasattr": functools.partial(_asked, hasattr),
+    "callable": functools.partial(_asked, callable),
     "print": silent,
     "open": functools.partial(call, open),
 }

@@ -7,7 +7,7 @@ import numpy as np
 from ..graph import ONE
 from .scalars import COMPLEX, MASK, REAL, kind_of, scalar, weights_of
 from .tables import Table, reserve
-from .trace import current
+from .trace import SHARED_MEMORY, current
 
 
 def check_precision(dtype: np.dtype[Any], nodes: Any) -> None:
@@ -24,9 +24,11 @@ class Store:
 
     weights : (rows, size), where the rows past those of `nodes` are spare and 0.
     lender : an array of the user's that `weights` reads from. It is copied before the first write.
+    overlaps : stores that would share their memory with it in NumPy, as its real part does.
+    stale : whether one of those has been written to, so that it must not be read.
     """
 
-    __slots__ = ("lender", "mask", "nodes", "rows", "weights")
+    __slots__ = ("lender", "mask", "nodes", "order", "overlaps", "rows", "stale", "weights")
 
     def __init__(self, table: Table, lender: np.ndarray | None = None) -> None:
         self.nodes = list(table.nodes)
@@ -34,6 +36,19 @@ class Store:
         self.mask = table.mask
         self.lender = lender
         self.rows: dict[int, int] = {}
+        self.order: np.ndarray | None = None
+        self.overlaps: list[Store] = []
+        self.stale = False
+
+    def places(self) -> np.ndarray:
+        if self.order is None:
+            self.order = np.arange(self.weights.shape[1])
+        return self.order
+
+    def overlap(self, other: "Store") -> None:
+        for store in [self, *self.overlaps]:
+            store.overlaps.append(other)
+            other.overlaps.append(store)
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -47,21 +62,28 @@ class Store:
 
     @property
     def used(self) -> np.ndarray:
+        if self.stale:
+            current().fail("it writes through a view, such as .real, that cannot be followed")
         return self.weights[: len(self.nodes)]
 
     def element(self, place: int) -> Any:
         if len(self.nodes) == 1:
-            value = self.weights[0, place]
+            value = self.used[0, place]
             return np.bool_(value) if self.mask else value
         current().spend(0.3 + len(self.nodes) / 100)
-        return scalar(dict(zip(self.nodes, self.used[:, place].tolist(), strict=True)), self.kind)
+        column = self.used[:, place]
+        return scalar({self.nodes[row]: column.item(row) for row in column.nonzero()[0].tolist()}, self.kind)
 
     def _own(self) -> None:
+        for store in self.overlaps:
+            store.stale = True
         if self.lender is None:
             return
-        others = [array for array in current().borrowed if array is not self.lender]
-        if any(np.may_share_memory(array, self.lender) for array in others):
-            current().refuse("it writes to an array that shares its memory with another")
+        sharing = [array for array in current().borrowed if np.may_share_memory(array, self.lender)]
+        if any(array is not self.lender for array in sharing):
+            current().refuse(SHARED_MEMORY)
+        if sharing:
+            current().written.append(self.lender)
         self.weights = self.weights.copy()
         self.lender = None
 

@@ -12,12 +12,15 @@ from .scalars import CANCELLED, COMPLEX, MASK, REAL, kind_of, scalar, weights_of
 from .trace import TooLarge, current
 
 
-def reserve(numbers: int, count: bool = True) -> None:
-    """Count the work of filling an array, and stop before making one that is past the limit."""
+def check_memory(numbers: int) -> None:
     if 16 * numbers > MAX_FORMULA_BYTES:
         current().stop(TooLarge(f"an array of its symbols takes more than {MAX_FORMULA_BYTES >> 20} MiB"))
-    if count:
-        current().spend(0, numbers)
+
+
+def reserve(numbers: int) -> None:
+    """Count the work of filling an array, and stop before making one that is past the limit."""
+    check_memory(numbers)
+    current().spend(0, numbers)
 
 
 class Table(NamedTuple):
@@ -38,7 +41,9 @@ class Table(NamedTuple):
     @classmethod
     def of_scalars(cls, values: Sequence[Any], shape: tuple[int, ...]) -> "Table":
         rows = {ONE: 0}
-        own_rows, columns, numbers = [], [], []
+        own_rows = []
+        columns = []
+        numbers = []
         for column, value in enumerate(values):
             for node, weight in weights_of(value).items():
                 own_rows.append(rows.setdefault(node, len(rows)))
@@ -59,6 +64,7 @@ class Table(NamedTuple):
             for node, weight in graph.terms(index).items():
                 total[node] = total.get(node, zero) + weight * array
             reserve(zero.size)
+            check_memory(len(total) * zero.size)
         return cls(tuple(total), np.array(list(total.values())))
 
     @property
@@ -98,11 +104,14 @@ class Table(NamedTuple):
         kind = self.kind
         return [scalar(weights, kind) for weights in elements]
 
+    def copy(self) -> "Table":
+        return self._replace(weights=self.weights.copy())
+
     def pruned(self) -> "Table":
         """Without the nodes that have no weight."""
         if not self.varies:
             return self
-        used = self.flat.any(axis=1)
+        used = np.asarray(self.flat.any(axis=1))
         used[0] = True
         if used.all():
             return self

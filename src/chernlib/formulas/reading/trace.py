@@ -12,6 +12,8 @@ from ..graph import Graph
 
 MAX_STEPS = 500_000  # a step is an operation on a symbol, and takes about ten microseconds
 NUMBERS_PER_STEP = 4000
+SHARED_MEMORY = "it writes to an array that shares its memory with another"
+_MAX_CAUGHT = 100  # Stops that a bare `except:` may swallow
 
 
 class Stop(BaseException):
@@ -48,6 +50,7 @@ class Trace:
 
     points : where k and the parameters will be compared, as (variables, count).
     adopt : gives the private version of a value that comes from outside the call.
+    adopt_result : the same for what a library has just computed.
     files : those that hold the user's code.
     stopped : the first Stop. It stands even if the user's code catches it.
     """
@@ -57,16 +60,36 @@ class Trace:
         self.dim = dim
         self.points = points
         self.adopt: Callable[[Any], Any] = lambda value: value
+        self.adopt_result = self.adopt
         self.files: set[str] = set()
         self.borrowed: list[Any] = []  # the user's arrays that symbols read from
+        self.written: list[Any] = []  # those that the function has written to, in copies
+        self.suppresses_errors = False  # whether it uses contextlib.suppress
         self.squares: dict[int, int] = {}  # for a node that is a modulus, the node of its square
+        self.whole: set[int] = set()  # the nodes that are whole numbers
         self.stopped: Stop | None = None
         self._steps = 0.0
+        self._stops = 0
         self._variables: list[frozenset[int]] = []
 
     def stop(self, stop: Stop) -> NoReturn:
         self.stopped = self.stopped or stop
+        self._stops += 1
+        if self._stops > _MAX_CAUGHT:
+            self._break_out()
         raise self.stopped
+
+    def _break_out(self) -> None:
+        """A loop that tries again for ever is left by raising in its handler, as a debugger could."""
+
+        def on_event(frame: FrameType, event: str, argument: Any) -> Any:
+            if self.stopped and event == "line":
+                raise self.stopped
+            return on_event
+
+        for frame in self.user_frames():
+            frame.f_trace = on_event
+        sys.settrace(lambda *event: None)  # for this thread only, until the call has ended
 
     def is_users(self, code: CodeType) -> bool:
         return code.co_filename in self.files

@@ -1,4 +1,4 @@
-"""Rules for SciPy's functions. They are entered when the user's code first reaches one, as SciPy is slow to load."""
+"""Rules for SciPy's functions. As it is slow to load, they are entered when the user's code reaches one."""
 
 import functools
 from typing import Any

@@ -1,0 +1,52 @@
+"""Whose code is run on symbols, and whose is left to run on numbers."""
+
+import enum
+import logging
+import pprint
+import sys
+import types
+import warnings
+from typing import Any
+
+import numpy as np
+
+# Their Python code is not copied. That of any other package may be the user's own.
+LIBRARIES = frozenset(sys.stdlib_module_names) - {"__main__"} | {
+    *("chernlib", "numpy", "scipy", "numba", "sympy", "mpmath", "pandas", "matplotlib", "h5py", "tqdm"),
+    *("jax", "jaxlib", "torch", "tensorflow", "cupy", "qutip", "sisl", "kwant", "tinyarray", "IPython"),
+}
+# These only hand values on, so they may be given symbols.
+TRANSPARENT = {
+    *("builtins", "functools", "_functools", "itertools", "operator", "_operator", "copy", "collections"),
+    *("typing", "dataclasses", "contextlib", "abc", "numbers", "types"),
+}
+READ_OF_MODELS = ("hamiltonian", "derivatives", "momenta", "_hamiltonian", "_derivatives")
+# These print, or set what other threads share, so they do nothing.
+LOUD = (
+    *(warnings.warn, warnings.simplefilter, warnings.filterwarnings, np.seterr, np.set_printoptions),
+    *(logging.debug, logging.info, logging.warning, logging.error, pprint.pprint),
+)
+
+
+def package_of(name: Any) -> str:
+    return str(name).partition(".")[0]
+
+
+def is_library(name: Any) -> bool:
+    """A module of the user's may have the name of a standard one that is not loaded, such as `code`."""
+    package = package_of(name)
+    return package in LIBRARIES and package in sys.modules
+
+
+def is_copied(kind: type) -> bool:
+    """Whether the methods of a class are run on symbols. Those of our own models are."""
+    if package_of(kind.__module__) == "chernlib":
+        return hasattr(kind, "_hamiltonian")
+    return not is_library(kind.__module__) and not issubclass(kind, BaseException | enum.Enum)
+
+
+def runs_on_symbols(method: types.MethodType) -> bool:
+    owner = method.__self__
+    if package_of(method.__module__) == "chernlib":
+        return is_copied(type(owner)) and method.__name__ in READ_OF_MODELS
+    return is_copied(owner if isinstance(owner, type) else type(owner))
