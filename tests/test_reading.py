@@ -1,7 +1,10 @@
 """Reading a function with symbols: what is read, what is refused, and that nothing is left behind."""
 
 import contextlib
+import ctypes
+import gc
 import inspect
+import io
 import logging
 import math
 import pickle
@@ -162,6 +165,15 @@ def catches_a_domain_error(k):
     return bump * sz
 
 
+def suppresses_a_domain_error(k):
+    with contextlib.suppress(ValueError):
+        return math.log(k[0] + 100) * sz
+    return sx
+
+
+IN_C = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(math.cos)
+
+
 def catches_a_missing_feature(k):
     try:
         bump = np.exp(-1e9 * k.astype(float, casting="safe")[0] ** 2)
@@ -197,6 +209,9 @@ REFUSED = {
     "bare except": (swallows, "branches on k"),
     "retrying": (tries_for_ever, "branches on k"),
     "domain error": (catches_a_domain_error, "catches the errors of math.sqrt"),
+    "suppress": (suppresses_a_domain_error, "catches the errors of math.log"),
+    "C": (lambda k: IN_C(k[0]) * sz, "passes a function of k to"),
+    "nearly close": (lambda k: sx if np.allclose(k, k * (1 + 1e-9), 1e-12, 1e-7) else sz, "branches on k"),
     "missing feature": (catches_a_missing_feature, "catches a TypeError"),
     "==": (lambda k: sx if k[0] == 0 else qwz(k), "branches on k"),
     "in": (lambda k: sx if k[0] in [0, 1] else qwz(k), "branches on k"),
@@ -248,7 +263,14 @@ def test_single_precision_that_symbols_miss_is_found_in_the_values():
     assert "coarse rounding" in read(lambda k: math.cos(k[0]) * single).reason
 
 
-@pytest.mark.parametrize("error", [ValueError("no"), SystemExit(1), RecursionError(), MemoryError()])
+class Unprintable(Exception):
+    def __str__(self):
+        raise TypeError
+
+
+@pytest.mark.parametrize(
+    "error", [ValueError("no"), Unprintable(), SystemExit(1), RecursionError(), MemoryError()]
+)
 def test_errors_become_reasons(error):
     def h(k):
         raise error
@@ -355,6 +377,14 @@ def test_a_product_of_waves_grows_linearly():
     assert len(formula.steps) < 10 * 30
 
 
+def test_a_change_of_gauge_has_few_terms_for_each_element():
+    def h(k):
+        gauge = np.diag(np.exp(1j * typed.RANGE[:8] @ k / 7))
+        return gauge.conj() @ np.tensordot(typed.waves(k), typed.STACK, 1) @ gauge
+
+    assert len(assert_read(h).formula.terms) <= 1 + 4 * 8 * 8
+
+
 def test_folding_into_the_zone_leaves_no_slope():
     for period in np.linspace(5, 7, 20):
         formula = read(lambda k, period=period: (k[0] - period * np.round(k[0] / period)) * sz).formula
@@ -445,6 +475,24 @@ def test_nothing_is_left_behind(capsys, caplog):
     assert state() == before
     assert capsys.readouterr() == ("", "")
     assert not caplog.records
+
+
+def test_copies_of_objects_are_not_finalised():
+    class Model:
+        def __init__(self):
+            self.file = io.StringIO()
+            self.close = self.file.close
+
+        def __call__(self, k):
+            return qwz(k)
+
+        def __del__(self):
+            self.close()
+
+    model = Model()
+    assert_read(model)
+    gc.collect()
+    assert not model.file.closed
 
 
 def test_threads_read_side_by_side():

@@ -260,6 +260,28 @@ def checks_its_input(k):
 
 
 @typed
+def checks_its_output(k):
+    h = qwz(k)
+    assert np.array_equal(h, h.conj().T) and scipy.linalg.ishermitian(h) and abs(h - h.conj().T).max() < 1e-9
+    basis = np.linalg.qr(np.random.default_rng(0).normal(size=(4, 4)) + 1j * GAMMAS[0])[0]
+    h = basis @ np.kron(h, sx) @ basis.conj().T
+    assert np.allclose(h, h.conj().T)
+    return h
+
+
+@typed
+def plane_waves(k):
+    h = np.zeros((10, 10), complex)
+    for i, g in enumerate(RANGE[:5]):
+        q = BONDS[1:] @ (k + g)
+        h[2 * i : 2 * i + 2, 2 * i : 2 * i + 2] = q[0] * sx + q[1] * sy + (q @ q) * s0
+        for j, other in enumerate(RANGE[:5]):
+            if np.allclose(g - other, [0, 1]):
+                h[2 * i, 2 * j + 1] = 0.3
+    return h
+
+
+@typed
 def handles_ordinary_errors(k):
     try:
         import a_module_that_is_not_there as xp

@@ -13,7 +13,7 @@ from .calls import RULES, Function, call, call_plainly, plain, rule, varies
 from .elementwise import converted, each
 from .layout import as_array
 from .matrices import Matrix
-from .products import bilinear
+from .products import bilinear, diagonal_product
 
 MAX_COFACTOR_SIZE = 4  # the largest matrix whose determinant and inverse are written out
 
@@ -52,7 +52,9 @@ def _bilinear(function: Function) -> Function:
         def of_arrays(one: np.ndarray, other: np.ndarray) -> Any:
             return function(one, other, *plain(args), **plain(kwargs))
 
-        table = bilinear(of_arrays, table_of(left), table_of(right))
+        tables = table_of(left), table_of(right)
+        table = diagonal_product(*tables) if function in (np.matmul, np.dot) else None
+        table = table or bilinear(of_arrays, *tables)
         if function in (np.matmul, np.dot, np.kron):
             return result_of(table, *_deciding_the_class(left, right))
         return result_of(table)
@@ -144,6 +146,13 @@ for _ufunc, _functions in (
 ):
     RULES[_ufunc, "reduce"] = _reduction(_ufunc, 0)
     rule(*_functions)(_reduction(_ufunc, None))
+
+
+@rule(np.array_equal)
+def _are_equal(a1: Any, a2: Any) -> Any:
+    return as_array(a1).shape == as_array(a2).shape and call(np.all, call(np.equal, a1, a2))
+
+
 rule(np.allclose)(lambda *args, **kwargs: call(np.all, call(np.isclose, *args, **kwargs)))
 
 

@@ -11,7 +11,7 @@ from . import functions as f
 from .arrays import Array, class_for, result_of, table_of
 from .calls import RULES, Function, call, plain, rule, varies
 from .deferred import LARGE, Scaled
-from .products import product
+from .products import ROUNDING, product
 from .scalars import MASK, Scalar, add, is_scalar, kind_of, multiply
 from .stores import check_precision
 from .tables import Table, common_shape
@@ -284,6 +284,13 @@ def _round(a: Any, decimals: int = 0) -> Any:
 
 @rule(np.isclose)
 def _is_close(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Any:
+    """Two sides that differ only by the rounding of their weights are close, as in a test of H = H^+."""
+    table = table_of(b)
+    difference = table_of(_add(a, _multiply(b, -1.0)))
+    sizes = dict(zip(table.nodes, np.abs(table.flat).max(axis=1), strict=True))
+    allowed = [ROUNDING * sizes.get(node, 0.0) for node in difference.nodes]
+    if (np.abs(difference.flat).max(axis=1) <= allowed).all():
+        return result_of(Table.constant(np.ones(difference.shape, bool)))
     return each(lambda x, y: f.at_least(atol + rtol * f.absolute(y), f.absolute(x - y)), a, b)
 
 

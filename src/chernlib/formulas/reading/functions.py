@@ -10,7 +10,19 @@ import numpy as np
 
 from ..evaluation import evaluate, schedule
 from ..graph import ONE
-from .scalars import COMPLEX, MASK, REAL, Scalar, from_node, kind_of, multiply, node_of, scalar, weights_of
+from .scalars import (
+    COMPLEX,
+    MASK,
+    REAL,
+    Scalar,
+    Weights,
+    from_node,
+    kind_of,
+    multiply,
+    node_of,
+    scalar,
+    weights_of,
+)
 from .trace import current
 
 ROUNDS = "it rounds a function of k, and only samples can measure that noise"
@@ -103,6 +115,8 @@ def heaviside(x: Any, at_zero: Any) -> Any:
 
 
 def squared_size(x: Any) -> Any:
+    if not is_complex(x):
+        return power(x, 2)
     return power(x.real, 2) + power(x.imag, 2)
 
 
@@ -177,7 +191,14 @@ def sqrt(x: Any) -> Any:
 def exp(x: Any) -> Any:
     if not is_complex(x):
         return apply("exp", x)
-    return apply("exp", x.real) * (apply("cos", x.imag) + 1j * apply("sin", x.imag))
+    graph = current().graph
+    phase = node_of(x.imag)
+    weights: Weights = {}
+    for name, unit in ("cos", 1 + 0j), ("sin", 1j):
+        for node, weight in graph.terms(graph.apply(name, phase)).items():
+            weights[node] = weights.get(node, 0.0) + unit * weight
+    wave = scalar(weights, COMPLEX)
+    return wave if _is_zero(x.real) else apply("exp", x.real) * wave
 
 
 def log(x: Any) -> Any:

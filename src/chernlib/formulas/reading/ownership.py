@@ -20,6 +20,7 @@ TRANSPARENT = {
     *("builtins", "functools", "_functools", "itertools", "operator", "_operator", "copy", "collections"),
     *("typing", "dataclasses", "contextlib", "abc", "numbers", "types"),
 }
+_OF_C = (types.WrapperDescriptorType, types.MethodDescriptorType)
 READ_OF_MODELS = ("hamiltonian", "derivatives", "momenta", "_hamiltonian", "_derivatives")
 # These print, or set what other threads share, so they do nothing.
 LOUD = (
@@ -38,11 +39,19 @@ def is_library(name: Any) -> bool:
     return package in LIBRARIES and package in sys.modules
 
 
+def _is_compiled(kind: type) -> bool:
+    """Whether the class is written in C, Cython or the like."""
+    members = vars(kind).values()
+    return any(isinstance(member, _OF_C) and member.__objclass__ is kind for member in members)
+
+
 def is_copied(kind: type) -> bool:
     """Whether the methods of a class are run on symbols. Those of our own models are."""
     if package_of(kind.__module__) == "chernlib":
         return hasattr(kind, "_hamiltonian")
-    return not is_library(kind.__module__) and not issubclass(kind, BaseException | enum.Enum)
+    if is_library(kind.__module__) or issubclass(kind, BaseException | enum.Enum):
+        return False
+    return not _is_compiled(kind)
 
 
 def runs_on_symbols(method: types.MethodType) -> bool:

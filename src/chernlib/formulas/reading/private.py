@@ -34,6 +34,7 @@ _NOT_COPIED = (
     "__weakref__",
     "__slots__",
     "__init_subclass__",
+    "__del__",
     "__abstractmethods__",
     "_abc_impl",
 )

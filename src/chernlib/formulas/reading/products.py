@@ -11,7 +11,7 @@ from .trace import current
 Parts = dict[int, np.ndarray]  # any nodes, each with its array
 Bilinear = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
-_ROUNDING = 32 * np.finfo(float).eps  # of an array's largest element
+ROUNDING = 32 * np.finfo(float).eps  # of an array's largest element
 _ROUNDING_OF_ELEMENT = 2e-13  # of the largest weight in an element, so that a small element is not lost
 _DIGITS = 8  # of the number by which arrays are sorted before they are compared
 _MANY_ELEMENTS = 64  # an array with more is not taken apart into its elements, unless it has as many nodes
@@ -29,7 +29,7 @@ def _by_arrays(table: Table) -> Parts:
     leaders: dict[float, list[int]] = {}
     groups: dict[int, dict[int, float]] = {}
     for row in np.flatnonzero(sizes)[::-1].tolist():
-        allowed = np.minimum(_ROUNDING * sizes[row], _ROUNDING_OF_ELEMENT * of_element)
+        allowed = np.minimum(ROUNDING * sizes[row], _ROUNDING_OF_ELEMENT * of_element)
         alike = leaders.setdefault(marks[row], [])
         for leader in alike:
             largest = np.abs(rows[leader]).argmax()
@@ -43,8 +43,11 @@ def _by_arrays(table: Table) -> Parts:
     return {current().graph.sum(group): table.weights[leader] for leader, group in groups.items()}
 
 
-def _by_elements(table: Table) -> Parts:
-    """The real and the imaginary part of each element become one sum, which its negative shares."""
+def _by_elements(table: Table, most: float = np.inf) -> Parts:
+    """The real and the imaginary part of each element become one sum, which its negative shares.
+
+    The work is left unfinished once there are more than `most`.
+    """
     graph = current().graph
     parts: Parts = {}
     for place, element in enumerate(table.scalars()):
@@ -59,15 +62,22 @@ def _by_elements(table: Table) -> Parts:
                 reserve(table.size)
                 parts[shared] = np.zeros(table.shape, table.weights.dtype)
             parts[shared].flat[place] += unit * factor
+        if len(parts) > most:
+            break
     return parts
 
 
 def factored(table: Table) -> Parts:
     """The table as few nodes."""
+    if table.size == 1:
+        return _by_elements(table)
     parts = _by_arrays(table)
-    if len(parts) > 1 and np.count_nonzero(table.flat.any(axis=0)) <= max(_MANY_ELEMENTS, len(parts)):
-        return min(_by_elements(table), parts, key=len)
-    return parts
+    uses = np.count_nonzero(np.array([*parts.values()], complex, order="C").view(float), axis=0)
+    if uses.max(initial=0) < 2:  # each element is a multiple of one node already
+        return parts
+    if np.count_nonzero(table.flat.any(axis=0)) > max(_MANY_ELEMENTS, len(parts)):
+        return parts
+    return min(_by_elements(table, len(parts)), parts, key=len)
 
 
 def _expanded(function: Bilinear, left: Parts, right: Parts, zero: np.ndarray) -> Table:
@@ -94,6 +104,23 @@ def bilinear(function: Bilinear, left: Table, right: Table) -> Table:
     if zero.size == 1:  # an inner product, whose squares must stay squares
         return _expanded(function, _by_elements(left), _by_elements(right), zero)
     return _expanded(function, factored(left), factored(right), zero)
+
+
+def _diagonal(table: Table) -> np.ndarray | None:
+    """The weights on the diagonal of a square matrix, if it has no others."""
+    diagonal = table.weights.diagonal(axis1=1, axis2=2)
+    return diagonal if np.count_nonzero(diagonal) == np.count_nonzero(table.weights) else None
+
+
+def diagonal_product(left: Table, right: Table) -> Table | None:
+    """The matrix product, if one is diagonal, as for a change of gauge. No pair of nodes need be tried."""
+    if not (left.varies and right.varies and left.shape == right.shape == left.shape[:1] * 2):
+        return None
+    if (diagonal := _diagonal(left)) is not None:
+        return product(Table(left.nodes, diagonal[:, :, None]), right)
+    if (diagonal := _diagonal(right)) is not None:
+        return product(left, Table(right.nodes, diagonal[:, None, :]))
+    return None
 
 
 def product(left: Table, right: Table) -> Table:

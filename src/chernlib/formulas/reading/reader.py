@@ -77,7 +77,8 @@ def _stop_for(error: BaseException, trace: Trace) -> Stop:
     for frame, line in traceback.walk_tb(error.__traceback__):
         if trace.is_users(frame.f_code):
             place = place_of(frame.f_code.co_filename, line)
-    return Failure(f"with symbols for k it fails with {type(error).__name__}: {error}".rstrip(".: ") + place)
+    summary = traceback.format_exception_only(error)[0].splitlines()[0].rstrip(".: ")
+    return Failure(f"with symbols for k it fails with {summary}{place}")
 
 
 def _family(task: _Task, table: Table, graph: Graph, dim: int) -> Formula:

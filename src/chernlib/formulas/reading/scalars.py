@@ -146,6 +146,8 @@ def node_of(value: Any) -> int:
     if kind_of(value) == COMPLEX:
         raise TypeError("a complex number stands where a real one is needed")
     weights = weights_of(value)
+    if len(weights) == 1 and 1 in weights.values():
+        return next(iter(weights))
     current().spend(len(weights) / 8)
     return current().graph.sum(weights)
 

@@ -95,6 +95,7 @@ def _enter_linear_algebra() -> None:
 
     RULES[scipy.linalg.block_diag] = block_diagonal
     RULES[scipy.linalg.circulant] = joining(scipy.linalg.circulant)
+    RULES[scipy.linalg.ishermitian] = lambda a, **tolerances: call(np.allclose, a, a.conj().T, 0, 0)
     RULES[scipy.linalg.norm] = norm
     RULES[scipy.linalg.inv] = lambda a: inverse(_dense(a))
     RULES[scipy.linalg.det] = RULES[np.linalg.det]
