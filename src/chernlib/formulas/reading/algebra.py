@@ -5,7 +5,7 @@ import itertools
 from typing import Any
 
 import numpy as np
-from numpy.lib.array_utils import normalize_axis_tuple
+from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
 from . import functions as f
 from .arrays import Array, class_for, result_of, table_of
@@ -13,7 +13,7 @@ from .calls import RULES, Function, call, call_plainly, plain, rule, varies
 from .elementwise import converted, each
 from .layout import as_array
 from .matrices import Matrix
-from .products import bilinear
+from .products import bilinear, diagonal_product
 
 MAX_COFACTOR_SIZE = 4  # the largest matrix whose determinant and inverse are written out
 
@@ -24,15 +24,27 @@ def _linear(function: Function) -> Function:
         if {"initial", "prepend", "append"} & options.keys():
             return call_plainly(function, array, *args, **kwargs)
         if isinstance(array, Matrix) and function is not np.trace:
-            return call_plainly(function, array, *args, **kwargs)
+            result = version(array.recast(Array), *args, dtype=dtype, **kwargs)
+            if isinstance(result, Array):
+                call_plainly(function, array)  # it would keep two axes
+            return result
         table = table_of(converted(array, dtype))
         return result_of(table.mapped(lambda weights: function(weights, *plain(args), **options)))
 
     return version
 
 
-for _function in np.sum, np.mean, np.cumsum, np.trace, np.diff, np.fft.fft, np.fft.ifft:
+_function: Any
+for _function in np.mean, np.cumsum, np.trace, np.diff, np.fft.fft, np.fft.ifft:
     RULES[_function] = _linear(_function)
+
+
+@rule(np.sum)
+def _sum(a: Any, axis: Any = None, **options: Any) -> Any:
+    a = as_array(a)
+    if a.deferred and isinstance(axis, int) and not options:
+        return result_of(a.deferred.summed(normalize_axis_index(axis, a.ndim)))
+    return _linear(np.sum)(a, axis, **options)
 
 
 def _bilinear(function: Function) -> Function:
@@ -40,7 +52,9 @@ def _bilinear(function: Function) -> Function:
         def of_arrays(one: np.ndarray, other: np.ndarray) -> Any:
             return function(one, other, *plain(args), **plain(kwargs))
 
-        table = bilinear(of_arrays, table_of(left), table_of(right))
+        tables = table_of(left), table_of(right)
+        table = diagonal_product(*tables) if function in (np.matmul, np.dot) else None
+        table = table or bilinear(of_arrays, *tables)
         if function in (np.matmul, np.dot, np.kron):
             return result_of(table, *_deciding_the_class(left, right))
         return result_of(table)
@@ -69,6 +83,7 @@ def _outer(ufunc: np.ufunc, left: Any, right: Any) -> Any:
     return call(ufunc, left.reshape(left.shape + (1,) * as_array(right).ndim), right)
 
 
+_ufunc: Any
 for _ufunc in np.add, np.subtract:
     RULES[_ufunc, "outer"] = functools.partial(_outer, _ufunc)
 
@@ -103,7 +118,7 @@ def _einsum(subscripts: Any, *operands: Any, optimize: Any = False, dtype: Any =
         indices = kept
     result = result_of(table.mapped(functools.partial(np.einsum, f"{indices}->{output}")))
     if isinstance(result, Array) and len(operands) == 1:
-        result.locked = True  # NumPy may give a view
+        as_array(operands[0]).store.overlap(result.store)  # NumPy may give a view
     return converted(result, dtype)
 
 
@@ -131,6 +146,13 @@ for _ufunc, _functions in (
 ):
     RULES[_ufunc, "reduce"] = _reduction(_ufunc, 0)
     rule(*_functions)(_reduction(_ufunc, None))
+
+
+@rule(np.array_equal)
+def _are_equal(a1: Any, a2: Any) -> Any:
+    return as_array(a1).shape == as_array(a2).shape and call(np.all, call(np.equal, a1, a2))
+
+
 rule(np.allclose)(lambda *args, **kwargs: call(np.all, call(np.isclose, *args, **kwargs)))
 
 
