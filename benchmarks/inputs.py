@@ -24,7 +24,7 @@ def numpy_way(k):
         dirac((batch + 1e-5 * np.kron([[1], [-1], [2], [-2]], np.eye(4))[:, None]).reshape(-1, 4))
 
 
-model = zoo.quietly(cl.from_function, dirac, 4, vectorized=True)
+model = zoo.quietly(cl.from_function, dirac, 4, vectorized=True, read=False)
 count = cl.chern(model, 2, method="uniform", n=14).diagonalizations
 points = np.random.default_rng(0).uniform(0, 6, (count, 4))
 ours, theirs = race(lambda: cl.chern(model, 2, method="uniform", n=14), lambda: numpy_way(points), repeats=3)

@@ -38,6 +38,7 @@ SHAPES = {
     "cone": lambda square: np.maximum(0, 1 - np.sqrt(square)),
     "lorentzian": lambda square: 1 / (1 + square) ** 2,
     "plateau": lambda square: (1 - np.tanh(3 * (square - 1))) / 2,
+    "high power": lambda square: (1 / (1 + square / 64)) ** 40,
 }
 DISTANCES = {
     "modulo": lambda q: (((q + np.pi) % (2 * np.pi) - np.pi) ** 2).sum(),

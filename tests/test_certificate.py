@@ -6,7 +6,7 @@ import traps
 import zoo
 
 import chernlib as cl
-from chernlib.certificates import equivalence, prover
+from chernlib.certificates import equivalence, prover, stepwise
 from chernlib.certificates.factors import commuting_classes, factors
 from chernlib.certificates.winding import rings
 from chernlib.kernels.bounds import halved
@@ -153,7 +153,7 @@ def test_the_phases_give_the_integer_of_a_fine_grid(rng):
 @pytest.mark.parametrize("thin", [False, True])
 def test_the_draws_have_the_integral_as_their_mean(monkeypatch, rng, thin):
     monkeypatch.setattr(prover, "THIN_ABOVE", 0 if thin else 1)
-    monkeypatch.setattr(prover, "POLISH", 100)
+    monkeypatch.setattr(stepwise, "POLISH", 100)
     model = zoo.disguised(zoo.dirac(-1), rng)
     values = [cl.chern(model, 2, tol=0.2, seed=seed, certify=True).value for seed in range(16)]
     assert 0.01 < np.std(values) < 0.2
@@ -224,13 +224,13 @@ def test_a_coupling_between_the_factors_is_noticed():
     assert cl.chern(model, 1, tol=0.1).certificate.startswith("Certified, with a chance")
 
 
-def test_functions_are_certified_through_their_hoppings_or_not_at_all():
+def test_sampled_functions_are_certified_through_their_hoppings_or_not_at_all():
     h = traps.function_of(lambda k: np.cos(k).sum() - 1, 2, 0.0)
-    result = cl.chern(cl.from_function(h, 2), 1)
+    result = cl.chern(cl.from_function(h, 2, read=False), 1)
     assert result.certified
     assert "hoppings that were recovered" in str(result)
     assert "recovered" not in cl.chern(cl.TightBinding(zoo.qwz(1)), 1).certificate
-    slow = zoo.quietly(cl.from_function, lambda k: h(k) * (1 + abs(np.sin(k[0] / 2))), 2)
+    slow = zoo.quietly(cl.from_function, lambda k: h(k) * (1 + abs(np.sin(k[0] / 2))), 2, read=False)
     result = cl.chern(slow, 1, tol=0.1, certify=True)
     assert (result.integer, result.value) == (None, pytest.approx(1, abs=0.1))
     assert "needs hoppings" in result.message

@@ -166,3 +166,94 @@ def test_the_manual_with_its_recipes():
     for code in blocks:
         exec(code, names)
     assert sum(code.count("assert ") for code in blocks) >= 8
+
+
+READ = pytest.mark.parametrize("read", [True, False], ids=["read", "sampled"])
+
+
+@READ
+@pytest.mark.parametrize("scale", [0.3, 1e-3, 1e5])
+def test_each_axis_of_a_continuum_may_have_its_own_unit(read, scale):
+    parameters = {"m": 1, "B": 1, "unit": np.array([1, 1, 1, scale])}
+    model = cl.from_continuum(massive, 4, parameters=parameters, vectorized=True, read=read)
+    assert cl.chern(model, 2, tol=0.1).integer == -1
+
+
+@READ
+def test_a_common_kinetic_energy_changes_no_state(read):
+    def gas(x, y):
+        return 600 * (x * x + y * y) * np.eye(2) + 0.2 * (y * SX - x * SY) + SZ
+
+    result = cl.chern(cl.from_continuum(gas, 2, read=read), 1)
+    assert result.value == pytest.approx(0.5, abs=1e-3 if read else 2e-3)
+    assert ("drowns" in result.message) == (not read)
+
+
+def test_a_continuum_in_the_plane_is_certified_up_to_a_stated_radius():
+    result = cl.chern(cl.from_continuum(massive, 2, parameters={"m": 1, "B": 1}, vectorized=True), 1)
+    assert (result.integer, result.proved_for) == (1, "formula")
+    assert "to infinity is not proved" in result.certificate
+
+
+@pytest.mark.parametrize("certify", [None, False])
+def test_a_skyrmion_far_out_in_a_continuum_is_found(certify):
+    def skyrmion(x, y):
+        return np.exp(-x * x - y * y) * (x * SX + y * SY - 2 * SZ)
+
+    model = cl.from_continuum(lambda x, y: SZ + skyrmion(x, y) + skyrmion(10 * x - 3e3, 10 * y - 1e3), 2)
+    assert cl.chern(model, 1, tol=0.1, certify=certify).integer == -2
+
+
+def test_a_continuum_that_divides_by_the_length_of_k():
+    def texture(x, y):
+        r = np.hypot(x, y)
+        return np.sin(np.pi * np.exp(-r)) * (x * SX + y * SY) / r + np.cos(np.pi * np.exp(-r)) * SZ
+
+    assert cl.chern(cl.from_continuum(texture, 2), 1, tol=0.1).integer == -1
+
+
+def test_a_model_on_a_sphere_keeps_its_source():
+    def h(x, y, z):
+        return np.sin(x) * SX + np.sin(y) * SY + (np.cos(x) + np.cos(y) + np.cos(z) - 2) * SZ
+
+    read, sampled = (cl.from_function(h, 3, read=r) for r in (True, False))
+    for model in read, sampled, cl.TightBinding(read.hoppings):
+        result = cl.chern(cl.on_sphere(model, [0, 0, np.pi / 2], 1.0), 1)
+        assert (result.integer, result.proved_for) == (-1, model.source)
+
+
+@READ
+def test_theta_along_a_parameter_that_has_no_period(read):
+    def h(k):
+        mass = 2 * k[:, 3] - 4 + np.cos(k[:, :3]).sum(axis=1)
+        return np.tensordot(np.column_stack([mass, np.sin(k[:, :3]), 4 * k[:, 3] * (1 - k[:, 3])]), GAMMA, 1)
+
+    def model(period):
+        return cl.from_function(h, 4, bounds=[(-1, period - 1)] * 3 + [(0, 1)], vectorized=True, read=read)
+
+    result = cl.axion_angle(model(2 * np.pi), 2, path=(1, 0), tol=0.05)
+    assert abs(result.value) == pytest.approx(np.pi, abs=0.05)
+    assert result.history["path"][[0, -1]] == pytest.approx([1, 0])
+    with pytest.raises(cl.InputError, match="within the bounds"):
+        cl.axion_angle(model(2 * np.pi), 2)
+    with pytest.raises(cl.InputError, match="span one period"):
+        cl.axion_angle(model(5), 2, path=(0, 1))
+
+
+def test_an_unbounded_axis_is_refused_as_such():
+    with pytest.raises(cl.InputError, match="must be finite. Give an unbounded axis"):
+        cl.from_function(along(PAULI[:2]), 2, bounds=[(-np.inf, np.inf), (0, 1)])
+
+
+@READ
+def test_polar_angles_get_a_pointer_to_on_sphere(read):
+    def spin(theta, phi):
+        return along(PAULI)([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)])
+
+    with pytest.warns(UserWarning, match="on_sphere"):
+        cl.from_function(spin, 2, read=read)
+    with pytest.raises(cl.InputError, match="on_sphere"):
+        cl.from_function(spin, 2, period=[np.pi, 2 * np.pi], read=read)
+    result = cl.chern(cl.from_function(spin, 2, bounds=[(0, np.pi), (0, 2 * np.pi)], read=read), 1)
+    assert result.value == pytest.approx(1, abs=1e-3)
+    assert "on_sphere" in result.message

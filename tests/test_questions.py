@@ -22,7 +22,7 @@ def test_each_hofstadter_band_solves_the_diophantine_equation(slow):
     model = lattice = cl.TightBinding(zoo.hofstadter(5))
     if slow:
         model = zoo.quietly(
-            cl.from_function, lambda k: lattice.hamiltonian(k) / (1.1 + np.cos(k[0])) ** 0.1, 2
+            cl.from_function, lambda k: lattice.hamiltonian(k) / (1.1 + np.cos(k[0])) ** 0.1, 2, read=False
         )
     results = [cl.chern(model, bands=band, tol=0.1) for band in range(5)]
     assert [result.integer * results[0].integer for result in results] == [1, 1, -4, 1, 1]
@@ -91,7 +91,7 @@ def test_reciprocal_vectors_that_were_copied_from_a_printout(decimals):
 def test_a_function_without_a_finite_range_is_soon_given_up_on():
     calls = []
     with pytest.warns(cl.models.SlowModelWarning):
-        cl.from_function(lambda k: calls.append(k) or np.exp(np.cos(k).sum() / 3) * SZ + SX, 4)
+        cl.from_function(lambda k: calls.append(k) or np.exp(np.cos(k).sum() / 3) * SZ + SX, 4, read=False)
     assert len(calls) < 3000
 
 

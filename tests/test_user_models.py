@@ -49,7 +49,7 @@ def test_an_infinite_range_is_differentiated_and_says_so(options):
         return qwz(1)(k) / (1.02 + np.cos(k[0])) ** 0.1
 
     with pytest.warns(cl.models.SlowModelWarning, match="slower"):
-        model = cl.from_function(h, 2)
+        model = cl.from_function(h, 2, read=False)
     k = np.array([0.3, 2.0])
     assert cl.chern_density(model, k, 1) == pytest.approx(
         cl.chern_density(cl.TightBinding(zoo.qwz(1)), k, 1), rel=1e-8
@@ -83,10 +83,12 @@ def test_cartesian_k_and_orbital_phases(options):
 
 
 @ALL_METHODS
-def test_a_function_that_is_periodic_up_to_any_constant_unitary(options):
+@pytest.mark.parametrize("read", [True, False])
+def test_a_function_that_is_periodic_up_to_any_constant_unitary(options, read):
     mix = (SX + SZ) / np.sqrt(2)
-    with pytest.warns(cl.models.SlowModelWarning):
-        model = cl.from_function(lambda k: mix @ haldane(k) @ mix, 2, reciprocal=RECIPROCAL)
+    model = zoo.quietly(
+        cl.from_function, lambda k: mix @ haldane(k) @ mix, 2, reciprocal=RECIPROCAL, read=read
+    )
     assert cl.chern(model, 1, **options).integer == 1
 
 

@@ -121,7 +121,9 @@ def poles(rng, dim=None):
         return 1 - depths @ (np.exp(-far / 20) if gaussian else 1 / (1 + far))
 
     h = function_of(mass, dim, rng.uniform(0, 2 * np.pi, dim))
-    return Case(zoo.quietly(cl.from_function, h, dim), {"occupied": dim // 2}, invariant_of(mass, dim))
+    return Case(
+        zoo.quietly(cl.from_function, h, dim, read=False), {"occupied": dim // 2}, invariant_of(mass, dim)
+    )
 
 
 def noise(rng):

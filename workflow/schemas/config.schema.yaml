@@ -67,6 +67,7 @@ $defs:
           positions: *matrix
           mirrors: {type: array, items: {type: integer}}
           vectorized: {type: boolean}
+          read: {type: boolean}
           continuum: {type: boolean}
           bounds: *matrix
           sphere:

@@ -96,7 +96,8 @@ class FormulaCover(Cover):
         model = solver.model
         assert isinstance(model, FormulaModel)
         flat = np.zeros((model.dim, model.dim))
-        nothing = Envelope(model.energy_scale * np.eye(model.bands, dtype=complex), flat, flat[0], 1.0, 0.0)
+        identity = np.eye(model.bands).astype(complex)
+        nothing = Envelope(identity * complex(model.energy_scale), flat, flat[0], 1.0, 0.0)
         norms = Norms(solver, occupied, nothing, energy)
         super().__init__(norms, nothing.limits(1.0, factor), sampler, halves, (0.0, fee))
         self._in_cells = CellNorms(model, pinned=not math.isnan(energy), smooth=factor > 0)

@@ -63,6 +63,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
             default=[],
             help="hold an axis, counted from 0, at this k",
         )
+        add("--no-read", dest="read", action="store_const", const=False, help="never call it with symbols")
         add("--vectorized", action="store_const", const=True, help="the function takes many k at once")
         add("--continuum", action="store_const", const=True, help="a k.p model on all of k-space")
         add("--bounds", metavar="FROM:TO,...", help="an open box, with a range for each axis")

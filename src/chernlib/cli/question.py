@@ -50,7 +50,7 @@ def listed(text: str) -> list[str]:
 
 
 def _model_keys(flags: dict[str, Any]) -> dict[str, Any]:
-    plain = ("dim", "period", "vectorized", "continuum")
+    plain = ("dim", "period", "vectorized", "read", "continuum")
     keys: dict[str, Any] = {name: flags[name] for name in plain if name in flags}
     if flags["fix"]:
         keys["fix"] = _pairs(flags["fix"], "AXIS=K")

@@ -22,7 +22,7 @@ from .imports import local_imports
 from .numbers import for_model, is_text
 
 _ZONE_KEYS = ("period", "reciprocal", "lattice", "positions", "mirrors", "bounds")
-_FUNCTION_KEYS = ("dim", "vectorized", "continuum", *_ZONE_KEYS)
+_FUNCTION_KEYS = ("dim", "vectorized", "read", "continuum", *_ZONE_KEYS)
 _KEYS = {
     "builtin": (),
     "python": ("function", "builder", "data", "path", *_FUNCTION_KEYS),
@@ -233,7 +233,12 @@ class ModelSpec:
         def number(entry: Any) -> Any:
             return parameters[entry] if is_text(entry) else for_model(entry)
 
-        spec, own_options = self.spec, {"parameters": given, "vectorized": self.spec.get("vectorized", False)}
+        spec = self.spec
+        own_options = {
+            "parameters": given,
+            "vectorized": spec.get("vectorized", False),
+            "read": spec.get("read", True),
+        }
         sphere = spec.get("sphere") and (
             list(map(number, spec["sphere"]["center"])),
             number(spec["sphere"]["radius"]),

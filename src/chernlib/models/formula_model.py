@@ -48,7 +48,6 @@ class FormulaModel(Model):
     source = "formula"
     scope = ""
     obstacle = ""
-    _in_user_terms: Reals | None = None  # the matrix that turns our k into that of an error message
 
     def __init__(
         self,
@@ -64,7 +63,9 @@ class FormulaModel(Model):
         self._about = about
         self._origin = origin
         self._name = about.get("function", "The model")
-        samples = self._hamiltonian(origin + np.random.default_rng(0).random((16, len(basis))) @ basis)
+        samples = self.formula.assembled(
+            self.term_values(origin + np.random.default_rng(0).random((16, len(basis))) @ basis, False)[0]
+        )
         self.constant = constant_of(samples)
         sizes = np.abs(without_constant(samples, self.constant)).sum(axis=2).max(axis=1)
         self.energy_scale = float(np.median(sizes)) or abs(self.constant) or 1.0
@@ -79,9 +80,9 @@ class FormulaModel(Model):
         """The same H as a formula of x, which is what solvers evaluate and what is bounded."""
         formula = self.formula.along(self.zone.basis)
         origin = np.linalg.solve(self.zone.basis.T, np.broadcast_to(self._origin, self.dim))
-        model = FormulaModel(formula, np.eye(self.dim), self.periodic, self._about, origin)
+        model = _InUnitCoordinates(formula, np.eye(self.dim), self.periodic, self._about, origin)
         model.positions = self.positions
-        model._in_user_terms = self.zone.basis
+        model.users_basis = self.zone.basis
         return self._with_scales(model)
 
     @cached_property
@@ -96,8 +97,7 @@ class FormulaModel(Model):
         return Detail(harmonics, np.broadcast_to(weights, harmonics.shape))
 
     def _undefined(self, k: Reals) -> InputError:
-        shown = k if self._in_user_terms is None else k @ self._in_user_terms
-        return InputError(f"{self._name} at k = {shown}: its value holds NaN or infinity.")
+        return InputError(f"{self._name} at k = {k}: its value holds NaN or infinity.")
 
     def term_values(self, k: Reals, differentiate: bool) -> Reals:
         """`Formula.term_values` at the momenta (points, dim), all finite."""
@@ -115,7 +115,7 @@ class FormulaModel(Model):
         return table
 
     def _hamiltonian(self, k: Reals) -> Complexes:
-        return self.formula.assembled(self.term_values(k, False)[0])
+        return self.formula(k)
 
     def _derivatives(self, k: Reals) -> Complexes:
         return self.formula.assembled(self.term_values(k, True)[1:])
@@ -176,3 +176,15 @@ class FormulaModel(Model):
 
     def describe(self) -> dict[str, Any]:
         return {"kind": "function", **self._about, **self._geometry()}
+
+
+class _InUnitCoordinates(FormulaModel):
+    """What a solver sees. A point without a value is refused, and named by the user's k."""
+
+    users_basis: Reals | None = None
+
+    def _undefined(self, k: Reals) -> InputError:
+        return super()._undefined(k if self.users_basis is None else k @ self.users_basis)
+
+    def _hamiltonian(self, k: Reals) -> Complexes:
+        return self.formula.assembled(self.term_values(k, False)[0])

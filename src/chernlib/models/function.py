@@ -15,7 +15,7 @@ from .base import Model, basis_vectors, dual, real_array
 from .checked import CheckedFunction
 from .domains import in_box
 from .features import Function, even_points, graininess
-from .formula_model import FormulaModel, finite_values
+from .formula_model import FormulaModel
 from .fourier import Recovery, UnitCellFunction, orbital_phases, recover_hoppings
 from .function_model import model_of
 from .reading import bonds_of, model_from, periodic_model, random_points, reading_of
@@ -82,12 +82,15 @@ class _PeriodicFunction:
 
     def _with_hoppings(self, bonds: Bonds, basis: Reals) -> Model | None:
         """The model of a sum of waves, if it repeats in this zone up to orbital phases."""
-        tau = np.zeros((bonds.bands, len(basis)))
+        tau: Reals = np.zeros((bonds.bands, len(basis)))
         given = self._given_positions(bonds.bands)
         if not bonds.repeats(basis, tau):
             tau = bonds.positions(basis) if given is None else given
             if not bonds.repeats(basis, tau):
                 return None
+            if given is None and (np.abs(tau) > 0.499).any():
+                # Half a cell away, either side would do. Samples choose, so that `read` changes no gauge.
+                tau = tau + np.rint(UnitCellFunction(self.h, basis).positions() - tau)
         model = bonds.model(basis, tau, self.h.name, **self._geometry(basis, bonds.bands, tau))
         model.review_zone(self.h.name)
         return model
@@ -97,7 +100,7 @@ class _PeriodicFunction:
         bonds = bonds_of(formula)
         if bonds and (model := self._with_hoppings(bonds, self.basis)):
             return model
-        given = UnitCellFunction(lambda k: finite_values(formula, k, name), self.basis)
+        given = UnitCellFunction(self.h, self.basis)
         cell = repeating_cell(given, name, self.zone_given, bonds.true_zone() if bonds else None)
         if cell is None:
             geometry = self._geometry(self.basis, formula.bands, None)

@@ -42,7 +42,7 @@ class Bonds:
     def of(cls, waves: Expansion) -> "Bonds":
         bands = waves.matrices.shape[1]
         require_representable(waves.matrices, "H")
-        on_site = ~waves.keys.any(axis=1)[:, None, None] & np.eye(bands, dtype=bool)
+        on_site = np.asarray(~waves.keys.any(axis=1))[:, None, None] & np.eye(bands, dtype=bool)
         levels = waves.matrices[on_site].real
         scale = max(float(np.abs(waves.matrices[~on_site]).max(initial=0)), float(np.ptp(levels)) / 2)
         floor = NEGLIGIBLE * scale + rounding(levels.mean()) / 4

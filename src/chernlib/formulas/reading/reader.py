@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Complexes, Reals
+from ..expansion import degree
 from ..formula import Formula, check_formula_size
 from ..graph import Graph, GraphTooLarge
 from .agreement import disagreement
@@ -35,6 +36,12 @@ class Reading:
     reason: str = ""
     family: Formula | None = None
     parameters: tuple[str, ...] = ()
+
+    def is_linear_in(self, *names: str) -> bool:
+        """Whether the formula shows H to be H_0(k) + sum_j p_j H_j(k) in these parameters p_j."""
+        if self.formula is None or self.family is None or not set(names) <= set(self.parameters):
+            return False
+        return degree(self.family, {self.formula.dim + self.parameters.index(name) for name in names}) <= 1
 
 
 @dataclass(frozen=True)
