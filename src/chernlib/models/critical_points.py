@@ -60,7 +60,7 @@ def _remainders(vectors: Integers, matrices: Complexes) -> Complexes:
     directions = directions[~repeated]
     rows = np.vstack([terms, directions])
     if rows.shape[1] > len(rows):  # only inner products matter, and these keep them
-        rows = np.linalg.qr(rows.T, mode="r").T
+        rows = np.asarray(np.linalg.qr(rows.T, mode="r")).T
     terms, directions = np.split(rows, [len(terms)])
     return np.asarray(terms - (directions.conj() @ terms.T)[:, :, None] * directions[:, None])
 

@@ -5,11 +5,12 @@ Both are found by differences, which remove the smooth part of H and leave even 
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Complexes, Integers, Reals
+from ..errors import InputError
 from .detail import Detail, Spot
 from .scales import tolerance
 
@@ -25,7 +26,20 @@ UNRESOLVED = 100  # and one that falls less than this still straddles a feature
 SWEEPS = 5  # of a climb over all axes; two reach any point
 STARTS, STARTS_IF_ANY, MOST_STARTS = 16, 64, 160  # of climbs: at least, once a spot is found, and at most
 SIGHTINGS = 6  # of each spot. Another that is as well hidden is then missed with a chance of exp(-6)
+BESIDE = 1e-6  # of the zone: a suspect is probed this far off, since a formula may be 0/0 at the very point
 _WINDOW = np.arange(-8, 9)
+
+
+@dataclass(frozen=True)
+class Leads:
+    """Unit coordinates (count, d) from which a search for narrow features starts.
+
+    hints : where H is known to hold something unusual.
+    suspects : where it may. Each is probed first.
+    """
+
+    hints: Reals
+    suspects: Reals
 
 
 def even_points(count: int, dim: int) -> Reals:
@@ -127,16 +141,31 @@ def _known(spots: list[Spot], x: Reals, zoomed: bool) -> int | None:
     return None
 
 
-def detail(h: Function, dim: int, grain: float, hints: Reals) -> Detail:
-    """Search for narrow features from random starts, and first from the points `hints` (count, d).
+def _is_sharp(h: Function, x: Reals, floor: float) -> bool:
+    """Whether a fourth difference round x falls more slowly with its spacing than a smooth H lets it."""
+    direction = 0.5 + even_points(1, len(x)) / 2
+    ticks = np.r_[-2:3, ZOOM * np.r_[-2:3]] / LINE + BESIDE
+    try:
+        values = h(x + ticks[:, None] * direction)
+    except InputError:
+        return False
+    fine, coarse = (np.abs(np.diff(line, 4, axis=0)).max() for line in np.split(values, 2))
+    return bool(fine > max(24 * floor, coarse / UNRESOLVED))
+
+
+def detail(h: Function, dim: int, grain: float, leads: Leads) -> Detail:
+    """Search for narrow features, first from the `leads` and then from random starts.
 
     h must be without its constant, and `grain` must include the rounding that the constant has left.
 
     If the search keeps finding the same few, they are taken to be all, and samples are needed only
     there. If some stay rare, others may be unseen, so their widths must be resolved everywhere.
     """
-    starts, random = np.vstack([hints, even_points(MOST_STARTS, dim)]), np.random.default_rng(3)
-    floor = max(CLEAN * np.abs(h(starts[:8])).max(), grain)
+    random = np.random.default_rng(3)
+    floor = max(CLEAN * np.abs(h(even_points(8, dim))).max(), grain)
+    sharp = [x + BESIDE for x in leads.suspects if _is_sharp(h, x, floor)]
+    starts = np.vstack([leads.hints, *sharp, even_points(MOST_STARTS, dim)])
+    led = len(starts) - MOST_STARTS
     spectra, spots, sightings = np.zeros((dim, LINE // 2)), list[Spot](), list[int]()
     for count, start in enumerate(starts, 1):
         for x in _climb(h, start, random.permutation(dim), floor, spectra):
@@ -148,10 +177,9 @@ def detail(h: Function, dim: int, grain: float, hints: Reals) -> Detail:
             if known is None or spot.width < spots[known].width / ZOOM:
                 known, spots, sightings = len(spots), [*spots, spot], [*sightings, 0]
         if known is not None:
-            sightings[known] += 1
-        enough = (
-            count >= (STARTS_IF_ANY if spots else STARTS) and min(sightings, default=SIGHTINGS) >= SIGHTINGS
-        )
+            sightings[known] = 1 if count <= led else sightings[known] + 1  # a lead is no random find
+        searched = count - led >= (STARTS_IF_ANY if spots else STARTS)
+        enough = searched and min(sightings, default=SIGHTINGS) >= SIGHTINGS
         if enough or len(spots) * SIGHTINGS > MOST_STARTS:
             break
     rare = [replace(s, centre=None) for s, seen in zip(spots, sightings, strict=True) if seen < SIGHTINGS]

@@ -98,8 +98,8 @@ class FittedModel(TightBinding):
         before = variables(function.calls)
         errors = _errors(self, function, x)
         if errors.max() > limit:
-            worst = np.argsort(-errors)[: min(MOST_HINTS, np.count_nonzero(errors > limit))]
-            return function.with_hints(x[worst])
+            worst = np.argsort(-errors)[: np.count_nonzero(errors > limit)]
+            return function.with_hints(x[worst[:MOST_HINTS]])
         after = variables(function.calls)
         steady = {path: value for path, value in before.items() if after.get(path) == value}
         self.original = Original(function, limit, x, errors, steady)

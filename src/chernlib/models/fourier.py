@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Complexes, Reals
 from ..errors import InputError
 from ..limits import MAX_HOPPING_BYTES
+from .critical_points import critical_points
 from .features import even_points
 from .scales import constant_of, norm_bounds, rounding, spread, without_constant
 from .tight_binding import Hoppings, hermitian_part
@@ -22,6 +23,7 @@ MAX_SAMPLES = 200_000
 FADING, FADING_SAMPLES = 1e-8, 4000  # harmonics that end this small only fade out, and get fewer samples
 CHECKS = 256  # points at which hoppings must reproduce H. In 2D, a Gaussian 0.04 wide shows at one of them
 PRIMES, MOST_SHIFTS = (2, 3, 5, 7), 500  # the covers of a zone that are looked for without hoppings
+MOST_SUSPECTS = 100  # samples of a failed fit that are probed for a narrow feature, which may have spoilt it
 MOST_COVERS = 1000
 
 
@@ -150,6 +152,7 @@ class Recovery:
 
     error, norm_error : their largest at the checks, in an element and in norm.
     worst : (1, dim), where the error passed what is `allowed`.
+    suspects : (count, dim), the samples and the critical points of a fit that failed.
     """
 
     hoppings: Hoppings | None = None
@@ -157,6 +160,7 @@ class Recovery:
     worst: Reals | None = None
     norm_error: float = 0.0
     allowed: float = 0.0
+    suspects: Reals | None = None
 
 
 def recover_hoppings(cell: UnitCellFunction, most: int = MAX_SAMPLES) -> Recovery:
@@ -190,7 +194,8 @@ def recover_hoppings(cell: UnitCellFunction, most: int = MAX_SAMPLES) -> Recover
         residuals = np.tensordot(np.exp(2j * np.pi * x @ vectors.T), terms, 1) - cell(x)
         errors = np.abs(residuals).max(axis=(1, 2))
         if (error := max(error, errors.max())) > allowed:
-            return Recovery(None, error, x[[errors.argmax()]])
+            suspects = np.vstack([indices[:MOST_SUSPECTS] / shape, critical_points(vectors, terms)])
+            return Recovery(None, error, x[[errors.argmax()]], suspects=suspects)
         norm_error = max(norm_error, float(norm_bounds(residuals).max()))
     hoppings = hermitian_part(dict(zip(map(tuple, vectors.tolist()), terms, strict=True)), np.inf)
     return Recovery(hoppings, error, None, norm_error, allowed)

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Complexes, Reals
 from . import features
 from .base import Model, Zone
+from .critical_points import symmetric_points
 from .detail import Detail
 from .fitted import fitted_model
 from .fourier import Recovery, UnitCellFunction
@@ -50,6 +51,7 @@ class FunctionModel(Model):
         self._quickly, self._origin = quickly or h, origin
         self._h, self.periodic, self._about, self._grain = h, periodic, about, grain
         self._hints = np.empty((0, len(basis))) if hints is None else hints
+        self._suspects = symmetric_points(len(basis))
         samples = h(origin + np.random.default_rng(0).random((16, len(basis))) @ basis)
         self.constant = constant_of(samples)
         sizes = np.abs(without_constant(samples, self.constant)).sum(axis=2).max(axis=1)
@@ -73,7 +75,8 @@ class FunctionModel(Model):
         """What a search of the function shows. It takes some thousands of calls."""
         h = self._varying if self.periodic else self._moduli
         grain = max(self._grain, rounding(self.constant))
-        return features.detail(lambda x: h(x @ self.zone.basis), self.dim, grain, self._hints)
+        leads = features.Leads(self._hints, self._suspects)
+        return features.detail(lambda x: h(x @ self.zone.basis), self.dim, grain, leads)
 
     def _varying(self, k: Reals) -> Complexes:
         return without_constant(self._h(k), self.constant)
@@ -181,6 +184,8 @@ def model_of(
     function = FunctionModel(
         cell.h, cell.basis, periodic, about, cell.grain, recovery.worst, quickly, **options
     )
+    if recovery.suspects is not None:
+        function._suspects = np.vstack([function._suspects, recovery.suspects])
     if recovery.hoppings is None:
         return function
     return fitted_model(function, recovery, cell.grain, **options)
