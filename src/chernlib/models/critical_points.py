@@ -65,14 +65,23 @@ def _remainders(vectors: Integers, matrices: Complexes) -> Complexes:
     return np.asarray(terms - (directions.conj() @ terms.T)[:, :, None] * directions[:, None])
 
 
-def _newton_steps(x: Reals, rates: Reals, remainders: Complexes) -> Reals:
+def _waves(x: Reals, vectors: Integers) -> Complexes:
+    """exp(2 pi i x.R) as (choices, starts, terms), from the few harmonics of each axis."""
+    waves = np.ones((*x.shape[:2], len(vectors)), complex)
+    for axis, components in enumerate(vectors.T):
+        harmonics = np.arange(components.min(), components.max() + 1)
+        waves *= np.exp(2j * np.pi * x[..., axis, None] * harmonics).take(components - harmonics[0], axis=2)
+    return waves
+
+
+def _newton_steps(x: Reals, vectors: Integers, remainders: Complexes) -> Reals:
     """Steps (choices, starts, dim) towards the roots of the remainders, by Gauss and Newton.
 
     H as a whole has no roots. For it, Newton's method proper leads to any stationary point of Tr H^2.
     """
     choices, starts, dim = x.shape
-    angles = x @ rates.T
-    waves = np.cos(angles) + 1j * np.sin(angles)
+    rates = 2 * np.pi * vectors
+    waves = _waves(x, vectors)
     values = waves @ remainders
     differentiated = (1j * rates[:, :, None] * remainders[:, :, None]).reshape(choices, len(rates), -1)
     slopes = (waves @ differentiated).reshape(choices, starts, dim, -1).view(float)
@@ -96,7 +105,7 @@ def critical_points(vectors: Integers, matrices: Complexes) -> Reals:
     starts = even_points(int(np.clip(wanted, FEWEST_STARTS, MOST_STARTS)), dim)
     x = np.tile(starts, (len(remainders), 1, 1))
     for _ in range(ROUNDS):
-        steps = _newton_steps(x, 2 * np.pi * vectors, remainders)
+        steps = _newton_steps(x, vectors, remainders)
         lengths = np.abs(steps * reach).max(axis=2, keepdims=True)
         x += steps * (LONGEST_STEP / np.maximum(lengths, LONGEST_STEP))
         if lengths.max() < SETTLED:

@@ -50,12 +50,13 @@ def variables(function: Any) -> Variables:
     found: Variables = {}
     seen = set[int]()
     for path, value in queue:
-        if isinstance(value, Number | str | np.bool_):
-            found[path] = repr(value)
-        elif isinstance(value, np.ndarray):
-            if value.size <= LARGEST_ARRAY:
-                found[path] = value.tobytes()
-        elif id(value) not in seen and len(queue) < MOST_OBJECTS:
-            seen.add(id(value))
-            queue += [((*path, name), part) for name, part in list(islice(_parts(value), MOST_PARTS))]
+        with contextlib.suppress(Exception):  # the user's objects may do anything when they are looked at
+            if isinstance(value, Number | str | np.bool_):
+                found[path] = repr(value)
+            elif isinstance(value, np.ndarray):
+                if value.size <= LARGEST_ARRAY:
+                    found[path] = value.tobytes()
+            elif id(value) not in seen and len(queue) < MOST_OBJECTS:
+                seen.add(id(value))
+                queue += [((*path, name), part) for name, part in islice(_parts(value), MOST_PARTS)]
     return found
