@@ -154,7 +154,7 @@ def _is_sharp(h: Function, x: Reals, floor: float) -> bool:
 
 
 def detail(h: Function, dim: int, grain: float, leads: Leads) -> Detail:
-    """Search for narrow features, first from the `leads` and then from random starts.
+    """Search for narrow features, from the `leads` and from random starts.
 
     h must be without its constant, and `grain` must include the rounding that the constant has left.
 
@@ -164,8 +164,10 @@ def detail(h: Function, dim: int, grain: float, leads: Leads) -> Detail:
     random = np.random.default_rng(3)
     floor = max(CLEAN * np.abs(h(even_points(8, dim))).max(), grain)
     sharp = [x + BESIDE for x in leads.suspects if _is_sharp(h, x, floor)]
-    starts = np.vstack([leads.hints, *sharp, even_points(MOST_STARTS, dim)])
-    led = len(starts) - MOST_STARTS
+    first, later = np.split(even_points(MOST_STARTS, dim), [STARTS])
+    starts = np.vstack([leads.hints, first, *sharp, later])
+    led = len(leads.hints) + len(sharp)
+    by_chance = np.repeat([False, True, False, True], [len(leads.hints), STARTS, len(sharp), len(later)])
     spectra, spots, sightings = np.zeros((dim, LINE // 2)), list[Spot](), list[int]()
     for count, start in enumerate(starts, 1):
         for x in _climb(h, start, random.permutation(dim), floor, spectra):
@@ -176,8 +178,8 @@ def detail(h: Function, dim: int, grain: float, leads: Leads) -> Detail:
             known = _known(spots, spot.centre, zoomed=True)
             if known is None or spot.width < spots[known].width / ZOOM:
                 known, spots, sightings = len(spots), [*spots, spot], [*sightings, 0]
-        if known is not None:
-            sightings[known] = 1 if count <= led else sightings[known] + 1  # a lead is no random find
+        if known is not None and (by_chance[count - 1] or not sightings[known]):
+            sightings[known] += 1
         searched = count - led >= (STARTS_IF_ANY if spots else STARTS)
         enough = searched and min(sightings, default=SIGHTINGS) >= SIGHTINGS
         if enough or len(spots) * SIGHTINGS > MOST_STARTS:
