@@ -43,6 +43,7 @@ SHAPES = {
 DISTANCES = {
     "modulo": lambda q: (((q + np.pi) % (2 * np.pi) - np.pi) ** 2).sum(),
     "cosine": lambda q: 2 * (1 - np.cos(q)).sum(),
+    "arccosine": lambda q: (np.arccos(np.cos(q)) ** 2).sum(),
     "half angle": lambda q: 4 * (np.sin(q / 2) ** 2).sum(),
 }
 

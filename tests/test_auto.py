@@ -97,7 +97,7 @@ def test_a_peak_with_a_constant_gap_is_found_through_the_states():
         return h / np.linalg.norm(h, axis=(1, 2), keepdims=True)
 
     with pytest.warns(cl.models.SlowModelWarning):
-        assert cl.chern(cl.from_function(flattened, 2, vectorized=True), 1, tol=0.1).integer == -1
+        assert cl.chern(cl.from_function(flattened, 2, vectorized=True, read=False), 1, tol=0.1).integer == -1
 
 
 def test_oblique_sheets_run_out_of_budget_and_say_so():

@@ -204,6 +204,15 @@ def test_a_skyrmion_far_out_in_a_continuum_is_found(certify):
     assert cl.chern(model, 1, tol=0.1, certify=certify).integer == -2
 
 
+def test_a_flattened_continuum_in_four_dimensions():
+    def h(k):
+        matrices = massive(k, 1, 1, np.array([1, 1, 1, 0.3]))
+        return matrices / np.sqrt(np.einsum("pij,pji->p", matrices, matrices).real)[:, None, None]
+
+    model = cl.from_continuum(h, 4, vectorized=True)
+    assert (model.source, cl.chern(model, 2, tol=0.1, max_diagonalizations=3e5).integer) == ("formula", -1)
+
+
 def test_a_continuum_that_divides_by_the_length_of_k():
     def texture(x, y):
         r = np.hypot(x, y)
@@ -241,7 +250,7 @@ def test_theta_along_a_parameter_that_has_no_period(read):
 
 
 def test_an_unbounded_axis_is_refused_as_such():
-    with pytest.raises(cl.InputError, match="must be finite. Give an unbounded axis"):
+    with pytest.raises(cl.InputError, match=r"must be finite\. Give an unbounded axis"):
         cl.from_function(along(PAULI[:2]), 2, bounds=[(-np.inf, np.inf), (0, 1)])
 
 

@@ -55,7 +55,7 @@ def test_every_pole_of_a_function_is_found(dim, seed):
     def mass(k):
         return 1 - (1.5 / (1 + (1 - np.cos(k - places)).sum(axis=1) / squares)).sum()
 
-    spots = zoo.quietly(cl.from_function, traps.function_of(mass, dim, origin), dim).detail.spots
+    spots = zoo.quietly(cl.from_function, traps.function_of(mass, dim, origin), dim, read=False).detail.spots
     for x in (origin + places) / (2 * np.pi):
         assert min(spot.distance(x[:, None])[0] for spot in spots if spot.centre is not None) < 0.02
 
@@ -63,12 +63,12 @@ def test_every_pole_of_a_function_is_found(dim, seed):
 @pytest.mark.parametrize("dip", [lambda far: 1 / (1 + far / 0.002), lambda far: np.exp(-far / 0.002)])
 def test_a_narrow_inversion_of_a_function(rng, dip):
     h = traps.function_of(lambda k: 1 - 1.5 * dip((1 - np.cos(k)).sum()), 2, rng.uniform(0, 6, 2))
-    assert cl.chern(zoo.quietly(cl.from_function, h, 2), 1, tol=0.1).integer == -1
+    assert cl.chern(zoo.quietly(cl.from_function, h, 2, read=False), 1, tol=0.1).integer == -1
 
 
 def test_a_pole_in_four_dimensions_is_no_wrong_integer_on_a_small_budget(rng):
     h = traps.function_of(lambda k: 1 - 0.015 / (0.01 + (1 - np.cos(k)).sum()), 4, rng.uniform(0, 6, 4))
-    model = zoo.quietly(cl.from_function, h, 4)
+    model = zoo.quietly(cl.from_function, h, 4, read=False)
     assert cl.chern(model, 2, tol=0.1, max_diagonalizations=4000).integer in (1, None)
 
 
@@ -103,7 +103,12 @@ def test_a_gap_within_the_noise_names_it(slow):
 
 def test_fast_waves_and_kinks_are_not_noise():
     for extra in lambda k: 0.1 * np.sin(700 * k[0]), lambda k: abs(np.sin(k[0])):
-        assert zoo.quietly(cl.from_function, lambda k, extra=extra: qwz(1)(k) + extra(k) * SZ, 2).noise == 0
+        assert (
+            zoo.quietly(
+                cl.from_function, lambda k, extra=extra: qwz(1)(k) + extra(k) * SZ, 2, read=False
+            ).noise
+            == 0
+        )
 
 
 def test_a_false_zone_is_refused():

@@ -1,7 +1,6 @@
 """Functions that are only sampled: what their fit may miss, and what a result says of it."""
 
 import copy
-import inspect
 import pickle
 from dataclasses import replace
 
@@ -18,8 +17,7 @@ from chernlib.models.critical_points import critical_points
 
 def sampled(build, h, *arguments):
     """The model of a function that is not read."""
-    options = {"read": False} if "read" in inspect.signature(build).parameters else {}
-    return zoo.quietly(build, h, *arguments, **options)
+    return zoo.quietly(build, h, *arguments, read=False)
 
 
 def bump(k, centre, width):
@@ -278,3 +276,24 @@ def test_a_sector_has_a_step_of_its_own():
     result = cl.chern(sector, 1, tol=0.1, certify=False, max_diagonalizations=6000)
     assert sector.step <= 1 / 16 < parent.step
     assert (result.integer, result.value) == (None, pytest.approx(-1 / 16, abs=0.01))
+
+
+def test_certify_also_asks_an_estimate_on_the_function_itself(monkeypatch):
+    depth = 0
+
+    def mass(k):
+        return 1 - depth * np.exp((np.cos(k).sum() - 2) / 0.1**2)
+
+    model = sampled(cl.from_function, traps.function_of(mass, 2, 0.4), 2)
+    plain, insisting = (cl.chern(model, 1, certify=certify) for certify in (None, True))
+    assert (insisting.integer, insisting.proved_for) == (0, "samples")
+    assert "itself agrees" in insisting.certificate
+    assert insisting.diagonalizations > plain.diagonalizations
+
+    depth = 2  # an inversion that, with the comparisons of values switched off, only the estimate can see
+    monkeypatch.setattr(type(model), "_has_changed", lambda *_: False)
+    monkeypatch.setattr(type(model), "departure", lambda *_: None)
+    assert cl.chern(model, 1).integer == 0
+    result = cl.chern(model, 1, certify=True)
+    assert (result.integer, result.certified, result.proved_for) == (None, False, "")
+    assert "estimate on the function gives -1" in result.message

@@ -147,9 +147,8 @@ def test_a_mild_formula_is_certified_in_four_dimensions_and_a_rough_one_says_why
 @pytest.mark.parametrize("width", [0.3, 1e-3, 1e-7])
 @pytest.mark.parametrize("certify", [None, False])
 def test_a_bump_of_any_width_is_found_in_two_dimensions(width, certify):
-    result = cl.chern(
-        cl.from_function(inverted(2, width), 2), 1, tol=0.1, certify=certify, max_diagonalizations=2e5
-    )
+    model = cl.from_function(inverted(2, width), 2)
+    result = cl.chern(model, 1, tol=0.1, certify=certify, max_diagonalizations=1e5 if width < 1e-6 else None)
     assert result.integer == (None if width < 1e-6 else -1)  # its ring is 1e-7 of its radius wide
     assert result.certified == (certify is None and width > 1e-6)
 
@@ -182,7 +181,9 @@ def test_a_narrow_pocket_in_the_mean_energy_is_found(certify):
 
 def test_a_bump_that_breaks_a_declared_mirror_is_counted_once():
     def h(k):
-        return along(1 - 2 * gaussian(k - np.pi / 2 * np.array([-1, 1]), 0.01), *np.sin(2 * k))
+        return along(
+            1 + 3 * np.sin(k[0]) ** 2 - 8 * gaussian(k - [-np.pi / 2, np.pi / 2], 0.01), *np.sin(2 * k)
+        )
 
     result = cl.chern(cl.from_function(h, 2, mirrors=[0, 1]), 1, tol=0.1, certify=False)
     assert result.integer == -1
@@ -213,7 +214,15 @@ def test_a_point_without_a_bound_is_left_out_and_named():
 
     result = cl.chern(cl.from_function(h, 2), 1, tol=0.1)
     assert (result.integer, result.certified) == (1, False)
-    assert "no bound at k = (0.3, 0.3)" in result.message
+    place = ast.literal_eval(result.message.split("no bound at k = ")[1].split(", which")[0])
+    assert place == pytest.approx((0.3, 0.3), abs=1e-6)
+
+
+def test_a_resonance_that_is_narrower_than_rounding_is_not_left_out():
+    def h(k):
+        return along(1 - 2e-22 / (1e-22 + (1 - np.cos(k - 0.3)).sum()), *np.sin(k - 0.3))
+
+    assert cl.chern(cl.from_function(h, 2), 1, tol=0.1, max_diagonalizations=1e5).integer is None
 
 
 def test_planes_sectors_and_bands_of_a_formula_keep_its_proof():

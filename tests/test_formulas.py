@@ -46,7 +46,7 @@ def test_each_function_stays_within_its_bounds_and_comes_near_them(rng, name):
     x = interval.low + np.linspace(0, 1, 41)[:, None] * (interval.high - interval.low)
     x = x.clip(*interval)
     with np.errstate(all="ignore"):
-        values = function.value(x)
+        values = np.where(np.isnan(function.slope(x)), np.nan, function.value(x))
         slopes = np.where(np.isnan(values), np.nan, function.slope(x))
         for truth, (least, most) in (values, function.values(interval)), (slopes, function.slopes(interval)):
             assert not ((truth < least) | (truth > most)).any()

@@ -9,7 +9,7 @@ from ..densities.base import Samples
 from ..eigenstates import Solver
 from ..formulas.enclosure import UNBOUNDED, Enclosure, SumNorm, enclose
 from ..integrators.sampler import Sampler
-from ..kernels.bounds import GAP, ROWS, Limits
+from ..kernels.bounds import AXES, COUPLING, GAP, MOST_COUPLING, ROWS, Limits
 from ..models.formula_model import FormulaModel
 from ..models.scales import norm_bounds
 from .cover import SPLITS, Cover, Norms, judge
@@ -55,7 +55,10 @@ class CellNorms:
         dim = len(middles)
         bounds = enclose(self.formula, middles, halves)
         distances = np.maximum(at_centres[-2:], 1e-300)
-        at_centre = self._rate * self._sizes @ np.abs(bounds.value) + 1e-300
+        at_centre = (
+            self._rate * self._sizes @ np.abs(np.nan_to_num(bounds.value, nan=0.0, posinf=0.0, neginf=0.0))
+            + 1e-300
+        )
         slack = at_centre + self._sizes @ (
             self._rate * bounds.change + np.minimum(bounds.error, bounds.change)
         )
@@ -114,6 +117,9 @@ class FormulaCover(Cover):
             table = judge(
                 centres, halves[:, own], limits._replace(factor=self.limits.factor), *self.costs, SPLITS
             )
+            # An overflow in a cell that is not proved must not pass for a reason to leave it whole.
+            undecided = (table[AXES] == 0) & ~((table[GAP] > 0) & (table[COUPLING] <= MOST_COUPLING))
+            table[AXES, undecided] = 2.0 ** halves[:, own].argmax(axis=0)[undecided]
             return np.concatenate([boxes[:, own], table, kept])
 
         return self.sampler.columns(self.norms, middles, reduce)

@@ -74,4 +74,4 @@ def fingerprint(model: Model) -> dict[str, Any]:
     """The description of a model, and H at a few points, which shows a function's hidden parameters."""
     model = model.chart.model if model.chart else model
     k = model.zone.k(np.random.default_rng(0).random((model.dim, 3)))
-    return {**model.describe(), "probe": model.hamiltonian(k)}
+    return {**model.describe(), "probe": model.hamiltonian(k), "from": (model.source, model.mismatch)}

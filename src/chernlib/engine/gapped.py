@@ -68,7 +68,7 @@ class GappedProblem:
         budget = settings.budget(model.dim, seconds, int(np.prod(self.shape)))
 
         def identity() -> Any:
-            return self.quantity, fingerprint(model), arguments, settings.as_dict()
+            return self.quantity, fingerprint(model), arguments, settings.as_dict(), settings.chance
 
         with execution.sampler(model.dim, budget, identity, settings.grid_points(model.dim)) as sampler:
             integration = Integration(model.zone, settings, self.goal, sampler)

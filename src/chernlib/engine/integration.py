@@ -12,15 +12,16 @@ from ..densities.base import BandDensity, Density
 from ..eigenstates.states import rounded_gap
 from ..integrators.base import Estimate, Goal
 from ..integrators.method import Grid, Job
-from ..integrators.sampler import BOTTOM, GAP, SHARPEST, TOP, Sampler
+from ..integrators.sampler import BOTTOM, GAP, TOP, Sampler
 from ..integrators.search import GapWatch
 from ..models import Zone
-from ..models.fitted import FittedModel
 from ..result import Result, Status
 from .certifying import Certification
+from .fits import departure_from_fit, fit_of
 from .formula_guards import guard_for, unbroken_mirrors
 from .settings import Settings
 
+COARSE = 1e-10  # of the energy scale: a gap of this size that counts as closed needs a word
 ROOM_TO_SPARE = 1.5  # a grid that would pass the guard even this much coarser needs no search for the gap
 
 
@@ -67,6 +68,7 @@ class Integration:
         """Integrate the watched density until there are grounds to stop, or no hope or budget left."""
         self.watch, method = watch, self.settings.method
         self.sampler.guard = guard_for(watch.density, watch.fermi_energy)
+        self.sampler.visited = [] if fit_of(watch.density) else None
         if isinstance(method, Grid):
             (estimate,), spacing = self.steps(watch.density), 1 / self.settings.options["n"]
             unguarded = method.needs_states and watch.density.dim > 2
@@ -143,8 +145,19 @@ class Integration:
         if watch.closed and (blur := self._blur()):
             return self._blurred(f"The gap falls to {abs(sampler.extreme(GAP)):.2g} or less", GAP, blur)
         if watch.closed:
-            return Status.GAPLESS, f"The gap closes at k = {self._place(sampler.location(GAP))}."
+            return (
+                Status.GAPLESS,
+                f"The gap closes at k = {self._place(sampler.location(GAP))}{self._as_rounded()}.",
+            )
         return None
+
+    def _as_rounded(self) -> str:
+        """What to add of a closed gap, if a constant in H makes its rounding coarse."""
+        assert self.watch is not None
+        density = self.watch.density
+        if isinstance(density, BandDensity) and density.closed > COARSE * density.solver.model.energy_scale:
+            return f", as far as double precision can tell beside the constant in H: to {density.closed:.1g}"
+        return ""
 
     def _blur(self) -> str:
         """What makes H less certain than double precision would, and the remedy. Empty if nothing does."""
@@ -157,6 +170,8 @@ class Integration:
                     f"the {model.mixing:.1g} by which H mixes this sector with the others. Make H commute "
                     "with the operator."
                 )
+            if not model.noise and 2 * model.mismatch > rounded_gap(model):
+                return f"the mismatch of {model.mismatch:.1g} with its hoppings. Type constants in full."
         if density.noise:
             return f"the noise of {density.noise:.1g} in H. Give H unrounded, and in double precision."
         return ""
@@ -166,19 +181,8 @@ class Integration:
         return Status.UNCONVERGED, f"{finding} at k = {place}, which is not well above {blur}"
 
     def refuted_fit(self) -> tuple[Status, str] | None:
-        """The verdict if hoppings were fitted to a function that departs from them where it matters most.
-
-        That is at the minima of the gap, at the band edges, and at the sharpest sample.
-        """
-        watch, sampler = self.watch, self.sampler
-        if watch is None or not isinstance(watch.density, BandDensity):
-            return None
-        model = watch.density.solver.model
-        if not isinstance(model, FittedModel):
-            return None
-        seen = [which for which in (GAP, TOP, BOTTOM, SHARPEST) if math.isfinite(sampler.extreme(which))]
-        x = np.column_stack([watch.minima, *map(sampler.location, seen)]).T
-        if not len(x) or (departure := model.departure(x)) is None:
+        """The verdict if hoppings were fitted to a function that departs from them where it matters."""
+        if self.watch is None or (departure := departure_from_fit(self.watch)) is None:
             return None
         return Status.UNCONVERGED, (
             f"The function departs from the hoppings that were fitted to it, by {departure.size:.2g} at "
@@ -226,6 +230,8 @@ class Integration:
             problem = f"The error estimate {estimate.error:.2g} does not meet {aim}"
         noise = self.watch.density.noise if self.watch else 0.0
         cause = f" The noise of {noise:.1g} in H limits the accuracy." if noise else ""
+        if self.sampler.guard and estimate.suspect is not None:
+            cause += " If H has no narrow feature, read=False spares the cells that the bounds on it ask for."
         return Status.UNCONVERGED, f"{problem}. {estimate.advice}.{cause}"
 
     def metallic_message(self, fermi_energy: float, x: Reals) -> str:
@@ -247,9 +253,7 @@ class Integration:
         """Package the outcome. `unpack` gives the components the shape that users see."""
         status, message = verdict
         if (guard := self.sampler.guard) and guard.singular is not None and status == Status.CONVERGED:
-            message += (
-                f" The formula has no bound at k = {self._place(guard.singular)}; that point is left out."
-            )
+            message += f" The formula has no bound at k = {self._place(guard.singular)}, which is left out."
         value, gap = unpack(self.estimate.value), self.sampler.extreme(GAP)
         names = dict.fromkeys(name for step in self._steps for name in step)
         history = {

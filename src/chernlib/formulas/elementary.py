@@ -165,7 +165,10 @@ def power(exponent: float) -> Elementary:
     slopes = _powers(exponent - 1)
     curvatures = _powers(exponent - 2)
     return Elementary(
-        value=lambda x: x**exponent,
+        # Another order of the terms may round a sum below 0 where the user's is not.
+        value=(lambda x: x**exponent)
+        if exponent.is_integer()
+        else (lambda x: np.maximum(x, 0.0) ** exponent),
         slope=lambda x: exponent * x ** (exponent - 1),
         values=_powers(exponent),
         slopes=lambda x: slopes(x).scaled(exponent),
@@ -198,7 +201,7 @@ ELEMENTARY = {
         np.arctan, _arctan_slope, _monotone(np.arctan), _monotone_in_size(_arctan_slope), _at_most(1.0), ODD
     ),
     "arcsin": Elementary(
-        np.arcsin,
+        lambda x: np.arcsin(np.clip(x, -1.0, 1.0)),
         _arcsin_slope,
         _on_domain(_monotone(np.arcsin), -1.0, 1.0),
         _on_domain(_monotone_in_size(_arcsin_slope), -1.0, 1.0),

@@ -53,7 +53,9 @@ class Enclosure:
     def by_axis(self, amounts: Reals, halves: Reals) -> Reals:
         """An amount for each term and cell, shared among the axes as its remainder is."""
         lengths = halves[:, None] / halves.sum(axis=0)
-        shares = self.bending * halves[:, None] + lengths * (np.minimum(self.offset, self.change) + 1e-200)
+        # Along an axis without a bound on the slope, it is the length that tells.
+        shares = np.where(self.bending < UNBOUNDED, self.bending * halves[:, None], lengths * self.change)
+        shares += lengths * (np.minimum(self.offset, self.change) + 1e-200)
         return np.asarray(amounts * (shares / shares.sum(axis=0)))
 
 

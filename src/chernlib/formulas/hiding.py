@@ -14,6 +14,8 @@ from .formula import Formula
 FORETOLD = 2.0
 # Nor does a term whose phase is below this: in the cell it is as smooth as the waves that samples resolve.
 RESOLVED_PHASE = 2.5
+_ASIDE = 64.0  # half-widths
+_LARGEST = 1e300
 _BATCH = 4096
 _MOST_BATCHES = 64  # of cells, to bring the bound on a norm near the truth
 
@@ -27,14 +29,28 @@ class HiddenChange:
         self.formula = formula
         self._norm = SumNorm(formula.matrices)
 
+    def _grows(self, middles: Reals, halves: Reals) -> Flags:
+        """For each term and cell, whether it is far larger at the middle than nearby, as at a pole."""
+        here, ahead, behind = (
+            np.abs(self.formula.term_values(middles + side * _ASIDE * halves)[0]) for side in (0, 1, -1)
+        )
+        return np.asarray(here > 2 * np.maximum(ahead, behind))
+
     def __call__(self, middles: Reals, halves: Reals) -> Reals:
-        """Its norm in each cell, as shares (dim, cells) of the axes. They are infinite if H has no bound."""
+        """Its norm in each cell, as shares (dim, cells) of the axes.
+
+        They are infinite if a term has no bound although it does not grow, as round a point of 0/0.
+        """
         bounds = enclose(self.formula, middles, halves)
         excess = np.maximum(bounds.remainder(halves) - FORETOLD * bounds.foretold(halves), 0.0)
         hidden = np.where(bounds.phase < RESOLVED_PHASE, 0.0, np.minimum(excess, bounds.change))
         shares = self._norm(bounds.by_axis(hidden, halves))
         shares = shares / (shares.max(axis=0) + 1e-300)
-        total = np.where((hidden >= UNBOUNDED).any(axis=0), np.inf, self._norm(hidden))
+        total = np.fmin(self._norm(hidden), _LARGEST)
+        cells = np.flatnonzero((hidden >= UNBOUNDED).any(axis=0))
+        if len(cells):
+            growing = (hidden[:, cells] >= UNBOUNDED) & self._grows(middles[:, cells], halves[:, cells])
+            total[cells[~growing.any(axis=0)]] = np.inf
         return np.asarray(total * ((shares + 1e-100) / (shares + 1e-100).sum(axis=0)))
 
 

@@ -11,7 +11,8 @@ from ..formulas.hiding import Hidden, descend
 # gap in a cell from falling far below theirs.
 MATTERS = 1 / 8
 LOUDEST = 4.0  # the exposure at which it is cut off, so that a cell is halved and not forecast
-SINGULAR = 2.0**-42  # the half-width at which a cell round a point such as 0/0 is left out
+# A cell of this half-width is left out if a 0/0 lies within so many of them, where 1 - cos k is rounding.
+SINGULAR, SURROUNDINGS = 2.0**-26, 4
 MOST_CELLS = 2e6  # in the check of a grid
 
 
@@ -46,7 +47,10 @@ class FormulaGuard:
         """For cells (dim, cells), shares of the axes that add up to 1 or more where a feature could hide."""
         hidden = self.hidden(middles, halves)
         unbounded = np.isinf(hidden).any(axis=0)
-        left_out = unbounded & (halves.max(axis=0) <= SINGULAR)
+        left_out = (halves.max(axis=0) <= SINGULAR) & (hidden.sum(axis=0) >= MATTERS * rooms)
+        if left_out.any():
+            around = np.full((len(halves), left_out.sum()), SURROUNDINGS * SINGULAR)
+            left_out[left_out] = np.isinf(self.hidden(middles[:, left_out], around)).any(axis=0)
         if left_out.any():
             self.singular = middles[:, left_out.argmax()].copy()
         hidden[:, unbounded] = halves[:, unbounded]

@@ -19,6 +19,7 @@ from .journal import Journal
 
 GAP, TOP, BOTTOM, SHARPEST = range(4)
 STEP_SECONDS = 5.0  # the estimated length of a step, which is the unit of checkpoints and shards
+VISITED, MOST_VISITS = 64, 4096  # the points of a chunk that `visited` gets, and the chunks
 
 Points = Callable[[int, int], Reals]
 Reduce = Callable[[int, int, Samples], Any]
@@ -42,6 +43,7 @@ class Sampler:
 
     count : the points evaluated, including replayed steps.
     repeated : points that had to be evaluated again because an earlier step ran elsewhere.
+    visited : if it is a list, it gets some of the points of each call, as (dim, points).
     guard : for a formula, what tells the features that no sample shows.
     """
 
@@ -57,6 +59,7 @@ class Sampler:
         self.dim, self.threads, self.budget = dim, threads, budget
         self.journal, self.shard, self.progress = journal, shard, progress
         self.count = self.repeated = self._steps = 0
+        self.visited: list[Reals] | None = None
         self.guard: FormulaGuard | None = None
         self._pool: ThreadPoolExecutor | None = None
         self._blank = np.full((4, 1 + dim), np.inf)
@@ -175,7 +178,7 @@ class Sampler:
         `items.step` is the length of a chunk. `again` marks points that an earlier step has counted.
         """
 
-        def chunk(start: int) -> tuple[int, Reals, Any]:
+        def chunk(start: int) -> tuple[Reals, Reals, Any]:
             stop = min(start + items.step, items.stop)
             x = points(start, stop)
             samples = density(x)
@@ -184,10 +187,13 @@ class Sampler:
             if samples.steepness is not None and samples.turning is not None:
                 squares = kernels.squared_sharpness(samples.steepness, samples.turning)
             seen = kernels.extremes(x, edges, squares) if edges.size or squares.size else self._blank
-            return x.shape[1], seen, reduce(start, stop, samples)
+            return x, seen, reduce(start, stop, samples)
 
         outcomes = []
-        for count, seen, outcome in self.each(chunk, items):
+        for x, seen, outcome in self.each(chunk, items):
+            count = x.shape[1]
+            if self.visited is not None and len(self.visited) < MOST_VISITS:
+                self.visited.append(x[:, :: count // VISITED + 1].copy())
             if again:
                 self.repeated += count
             else:

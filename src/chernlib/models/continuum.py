@@ -14,6 +14,7 @@ from ..formulas.enclosure import UNBOUNDED, enclose
 from ..formulas.formula import Formula
 from ..formulas.graph import ONE, Graph
 from ..formulas.hiding import HiddenChange, descend
+from ..formulas.radial import with_squared_radius
 from ..limits import MAX_DIM
 from .base import Chart, Model
 from .checked import CheckedFunction
@@ -62,12 +63,27 @@ class PolarMap:
         """k (points, dim)."""
         return np.asarray(self.stretch * self.radius(angles[:, :1]) * directions(angles[:, 1:]))
 
-    def coordinates(self, graph: Graph, angles: list[int]) -> list[int]:
-        """The same in a graph."""
-        growth = graph.apply("sinh", graph.sum({there_and_back(graph, angles[0]): self.depth}))
-        radius = graph.sum([(growth, self.inner), (ONE, self.inner * self.hole)])
-        along = zip(direction_nodes(graph, angles[1:]), self.stretch, strict=True)
-        return [graph.sum({graph.product(radius, node): stretch}) for node, stretch in along]
+    def _radius_node(self, graph: Graph, angle: int) -> int:
+        growth = graph.apply("sinh", graph.sum({there_and_back(graph, angle): self.depth}))
+        return graph.sum([(growth, self.inner), (ONE, self.inner * self.hole)])
+
+    def in_angles(self, formula: Formula) -> Formula:
+        """A formula of k, in the angles."""
+        return _in_polar_coordinates(formula, self.stretch, self._radius_node)
+
+
+def _in_polar_coordinates(
+    formula: Formula, stretch: Reals, radius_of: Callable[[Graph, int], int]
+) -> Formula:
+    """With a first variable that gives the radius, and then the angles of the direction."""
+
+    def coordinates(graph: Graph, x: list[int]) -> list[int]:
+        radius = radius_of(graph, x[0])
+        along = zip(direction_nodes(graph, x[1:]), stretch, strict=True)
+        k = [graph.sum({graph.product(radius, node): length}) for node, length in along]
+        return [*k, graph.power(radius, 2)]
+
+    return with_squared_radius(formula, stretch).substituted(formula.dim, coordinates)
 
 
 def _first_change(h: Function, axis: Reals) -> float:
@@ -78,14 +94,14 @@ def _first_change(h: Function, axis: Reals) -> float:
 
     try:
         start = along(RADII[0])
-        unit = np.abs(start).max()
+        unit = np.abs(start).max() or 1.0
 
         def changed(radius: float) -> bool:
-            return bool(np.abs(along(radius) - start).max() > unit)
+            return bool(np.linalg.norm((along(radius) - start) / unit) > np.linalg.norm(start / unit))
 
         high = next(filter(changed, RADII[2::2]), math.nan)
         low = high / 10
-        while high / low > 1.1:
+        while high / low > 1 + 1e-11:
             middle = math.sqrt(low * high)
             low, high = (low, middle) if changed(middle) else (middle, high)
     except InputError:  # such as 0/0 on the axis
@@ -146,13 +162,11 @@ def _farthest_feature(formula: Formula, polar: PolarMap) -> float:
         return 0.0
     folds = math.log(RADII[-1] / polar.outer)
 
-    def coordinates(graph: Graph, x: list[int]) -> list[int]:
-        radius = graph.apply("exp", x[0])
-        along = zip(direction_nodes(graph, x[1:]), polar.outer * polar.stretch, strict=True)
-        return [graph.sum({graph.product(radius, node): length}) for node, length in along]
+    def radius_of(graph: Graph, fold: int) -> int:
+        return graph.sum({graph.apply("exp", fold): polar.outer})
 
-    beyond = formula.substituted(formula.dim, coordinates)
-    hidden = HiddenChange(concealing.substituted(formula.dim, coordinates))
+    beyond = _in_polar_coordinates(formula, polar.stretch, radius_of)
+    hidden = HiddenChange(_in_polar_coordinates(concealing, polar.stretch, radius_of))
     halves = np.array([[folds / 2, *[np.pi / 2] * (formula.dim - 2), np.pi]]).T
 
     def allowed(middles: Reals) -> Reals:
@@ -191,8 +205,8 @@ def _from_formula(h: CheckedFunction, formula: Formula) -> Model:
     at_origin = enclose(formula, np.zeros((dim, 1)), PINHOLE * polar.inner * polar.stretch[:, None])
     if at_origin.size.max() >= UNBOUNDED:
         polar = replace(polar, hole=PINHOLE)
-    torus = FormulaModel(formula.substituted(dim, polar.coordinates), 2 * np.pi * np.eye(dim), True, h.about)
-    torus.concealing = concealing_part(formula).substituted(dim, polar.coordinates)
+    torus = FormulaModel(polar.in_angles(formula), 2 * np.pi * np.eye(dim), True, h.about)
+    torus.concealing = polar.in_angles(concealing_part(formula))
     torus.scope = (
         f"The proof reaches |k| = {polar.outer * polar.stretch.min():.0e}. That the states stay as they are "
         "from there to infinity is not proved."

@@ -114,14 +114,24 @@ class FittedModel(TightBinding):
         errors = _errors(self, original.function, original.points)
         return bool(np.abs(errors - original.errors).max() > self._exact / 4)
 
-    def departure(self, x: Reals) -> Departure | None:
-        """Where the function leaves the fit, at or round the unit coordinates x (count, dim), if it does."""
+    def function(self) -> "FunctionModel | None":
+        """The function that was fitted, if it is still at hand and has not changed."""
+        with _ONE_AT_A_TIME:
+            if self.original is None or self._has_changed(self.original):
+                return None
+        return self.original.function
+
+    def departure(self, x: Reals, others: Reals) -> Departure | None:
+        """Where the function leaves the fit, if it does: round the points x, or at the `others`.
+
+        Both are unit coordinates (count, dim).
+        """
         if (original := self.original) is None:
             return None
         _, distinct = np.unique(np.rint(x % 1.0 * 10 / RADII[-1]), axis=0, return_index=True)
         steps = [sign * radius * np.eye(self.dim) for radius in RADII for sign in (1, -1)]
         around = x[distinct, None] + np.vstack(steps)
-        points = np.vstack([x, *around])
+        points = np.vstack([x, *around, others])
         with _ONE_AT_A_TIME:
             errors = _errors(self, original.function, points)
             if errors.max() <= self.mismatch + self._exact or self._has_changed(original):

@@ -16,7 +16,7 @@ from .base import Model, Zone
 from .detail import Detail
 from .scales import constant_of, norm_bounds, rounding, without_constant
 
-STEP = 1e-7  # of the zone, for a difference at a point where the formula's derivative is 0/0
+STEP = 1e-7  # of the zone, from a point where the formula or its derivative is 0/0
 
 
 def finite_values(formula: Formula, k: Reals, name: str) -> Complexes:
@@ -100,13 +100,16 @@ class FormulaModel(Model):
         return InputError(f"{self._name} at k = {k}: its value holds NaN or infinity.")
 
     def term_values(self, k: Reals, differentiate: bool) -> Reals:
-        """`Formula.term_values` at the momenta (points, dim), all finite."""
+        """`Formula.term_values` at the momenta (points, dim), all finite. A lone 0/0 is stepped round."""
         table = self.formula.term_values(k.T, differentiate)
         if np.isfinite(table).all():
             return table
+        steps = np.diag(STEP * np.abs(self.zone.basis).max(axis=0))
+        undefined = ~np.isfinite(table[0]).all(axis=0)
+        table[..., undefined] = self.formula.term_values((k[undefined] + steps.sum(axis=0)).T, differentiate)
         if not (defined := np.isfinite(table[0]).all(axis=0)).all():
             raise self._undefined(k[defined.argmin()])
-        for axis, step in enumerate(np.diag(STEP * np.abs(self.zone.basis).max(axis=0))):
+        for axis, step in enumerate(steps if differentiate else ()):
             points = ~np.isfinite(table[1 + axis]).all(axis=0)
             ahead, behind = (self.formula.term_values((k[points] + side).T)[0] for side in (step, -step))
             with np.errstate(all="ignore"):
@@ -127,6 +130,7 @@ class FormulaModel(Model):
         model.noise = self.noise
         model.mismatch = self.mismatch
         model.mixing = self.mixing
+        model.source = self.source
         model.reading = self.reading
         model.scope = self.scope
         model.obstacle = self.obstacle

@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from ..engine.chern import chern_order, chern_problem
 from ..engine.execution import Execution, split_options
 from ..engine.groups import check_bands, group_chern
+from ..engine.second_opinion import confirmed
 from ..engine.settings import Settings
 from ..models import Model
 from ..result import Result
@@ -22,13 +24,17 @@ def solve_chern(
     bands: Any = None,
 ) -> Result:
     """`chern`, with its options already sorted."""
-    if bands is not None:
-        chern_order(model)
-        return group_chern(
-            model, check_bands(model.bands, bands, occupied, fermi_energy), settings, execution
-        )
-    problem = chern_problem(model, settings, by_count=fermi_energy is None)
-    return problem.solve(occupied, fermi_energy, settings, execution)
+
+    def solve(model: Model, settings: Settings, execution: Execution) -> Result:
+        if bands is not None:
+            chern_order(model)
+            group = check_bands(model.bands, bands, occupied, fermi_energy)
+            return group_chern(model, group, settings, execution)
+        problem = chern_problem(model, settings, by_count=fermi_energy is None)
+        return problem.solve(occupied, fermi_energy, settings, execution)
+
+    aside = Execution(execution.threads, execution.progress)  # the journal is the first integral's
+    return confirmed(solve(model, settings, execution), model, settings, partial(solve, execution=aside))
 
 
 def chern(
@@ -52,7 +58,10 @@ def chern(
     checkpoint: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> Result:
-    """C1, C2 or C3 of a model in 2, 4 or 6 dimensions. `Result.integer` is right or it is None.
+    """C1, C2 or C3 of a model in 2, 4 or 6 dimensions.
+
+    An integer is reported only with a proof, or with an estimate that has passed its guard.
+    `Result.certified` tells which, and `Result.proved_for` what a proof is about.
 
     occupied : the number of lowest bands, which may be degenerate. Or give `fermi_energy`, or:
     bands : one band or a group of neighbours, counted from 0, with a gap on each side.
