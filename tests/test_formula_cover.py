@@ -1,5 +1,6 @@
 """The bounds of a certificate for a formula, against NumPy at points inside the cells of real covers."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,10 +10,11 @@ import zoo
 
 import chernlib as cl
 from chernlib.certificates.cover import density_factor
-from chernlib.certificates.formula_cover import FormulaCover
+from chernlib.certificates.formula_cover import FormulaCover, bounds_in_cells
+from chernlib.certificates.winding import link_phases, plain_link_phases
 from chernlib.eigenstates import solver_for
 from chernlib.integrators.sampler import Sampler
-from chernlib.kernels.bounds import COUPLING, DENSITY, GAP
+from chernlib.kernels.bounds import BIAS, COUPLING, DENSITY, GAP
 
 PAULI = traps.GAMMAS[2]
 RANDOM = [cl.TightBinding(zoo.random_hoppings(np.random.default_rng(seed), 3, 2)) for seed in (1, 2)]
@@ -89,3 +91,31 @@ def test_the_mismatch_comes_off_the_gap():
     model = zoo.quietly(cl.from_function, lambda k: (1 + 1e-3 * np.exp(np.cos(k[0]))) * zoo.SZ, 2)
     model.mismatch = 0.25
     assert 1.4 < cl.chern(model, 1).gap_bound <= 1.501
+
+
+@pytest.mark.parametrize("occupied", [1, 3])
+def test_the_phases_of_links_are_those_of_the_kernel(rng, occupied):
+    near = np.eye(6, occupied) + 0.1 * rng.normal(size=(30, 6, occupied, 2)).view(complex)[..., 0]
+    gauges = np.linalg.qr(rng.normal(size=(30, occupied, occupied, 2)).view(complex)[..., 0])[0]
+    states = np.ascontiguousarray((np.linalg.qr(near)[0] @ gauges).T)
+    picks = rng.integers(30, size=(3, 50))
+    phases = plain_link_phases(states, *picks)
+    assert phases == pytest.approx(link_phases(states, *picks), abs=1e-14)
+    assert np.abs(phases).max() > 0.05
+
+
+def test_an_error_in_h_moves_the_density_by_less_than_its_bias(rng):
+    """Rounding is made coarse, so that a true change of H can stand in for it."""
+    h, size = SMOOTH[3], 1e-4
+    model = zoo.quietly(cl.from_function, h, 2)
+    cover = FormulaCover(solver_for(model), 1, np.nan, Sampler(2), (), density_factor(2, 1), 1.0)
+    x, halves = rng.random((2, 300)), np.full((2, 300), 1e-9)
+    norms = cover._in_cells(cover.norms(x).values, x, halves)
+    norms = replace(norms, slack=np.full(300, size))
+    bias = bounds_in_cells(norms, halves, 0.0, density_factor(2, 1))[BIAS]
+    k, worst = 2 * np.pi * x.T, 0.0
+    for matrix in PAULI:
+        other = zoo.quietly(cl.from_function, lambda k, matrix=matrix: h(k) + size * matrix, 2)
+        change = (cl.chern_density(other, k, 1) - cl.chern_density(model, k, 1)) * (2 * np.pi) ** 2
+        worst = max(worst, (np.abs(change) / bias).max())
+    assert 0.1 < worst <= 1

@@ -269,7 +269,7 @@ def test_the_lanes_and_lapack_agree_with_hoppings(rng, bands, monkeypatch):
     assert isinstance(model, FormulaModel)
     k = rng.uniform(0, 6, (50, 4))
     for fewest in 1, 10**9:
-        monkeypatch.setattr(formulas, "LANES_FROM_OTHERWISE", fewest)
+        monkeypatch.setattr(formulas, "LANES_FROM", fewest)
         assert cl.chern_density(model, k, 2 * bands) == pytest.approx(
             cl.chern_density(lattice, k, 2 * bands), abs=1e-12
         )

@@ -85,7 +85,10 @@ class Cover:
     origin : what is added to the middles of the cells to give x.
     stuck : a point round which no cell can prove the gap, if one was met.
     within_mismatch : whether the mismatch, and not rounding, is the cause of that.
+    compiled : whether it, and the sum of phases over it, run on compiled kernels.
     """
+
+    compiled = True
 
     def __init__(
         self,
@@ -123,6 +126,9 @@ class Cover:
 
         return self.sampler.columns(self.norms, boxes[:dim] + self.origin, reduce)
 
+    def _halved(self, boxes: Reals, axes: Reals) -> Reals:
+        return bounds.halved(boxes, axes)
+
     def refine(self) -> None:
         """Examine the open cells, keep those that are finished, and bisect the others."""
         rows = self._examine(self._open)
@@ -136,10 +142,10 @@ class Cover:
             self.stuck = cells.middles[:, distances.min(axis=0).argmin()] + self.origin[:, 0]
             return
         self._finished.append(rows.compress(cells.table[AXES] == 0, axis=1))
-        self._open = bounds.halved(self._open, cells.table[AXES])
+        self._open = self._halved(self._open, cells.table[AXES])
         if 0 < self.next_cost <= SMALL_ROUND and self.norms.seconds < 1e-6:
             axes = np.bitwise_or.reduce(cells.table[AXES].astype(int))
-            self._open = bounds.halved(self._open, np.full(self.next_cost, float(axes)))
+            self._open = self._halved(self._open, np.full(self.next_cost, float(axes)))
 
     def cells(self) -> Cells:
         """The finished cells."""

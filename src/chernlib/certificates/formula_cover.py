@@ -1,90 +1,158 @@
-"""A cover for a formula, whose bounds beyond first order come from interval arithmetic in each cell."""
+"""A cover for a formula, whose bounds beyond first order come from interval arithmetic in each cell.
+
+docs/formulas.md has the derivation. It is all NumPy, so that a small proof waits for no compiler.
+"""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Reals
+from ..arrays import Flags, Reals
 from ..densities.base import Samples
 from ..eigenstates import Solver
 from ..formulas.enclosure import UNBOUNDED, Enclosure, SumNorm, enclose
+from ..formulas.hiding import halved
 from ..integrators.sampler import Sampler
-from ..kernels.bounds import AXES, COUPLING, GAP, MOST_COUPLING, ROWS, Limits
+from ..kernels.bounds import (
+    AXES,
+    BIAS,
+    COUPLING,
+    DENSITY,
+    GAP,
+    KEPT,
+    LEAST_KEPT,
+    MOST_COUPLING,
+    ROUNDING,
+    ROWS,
+)
 from ..models.formula_model import FormulaModel
 from ..models.scales import norm_bounds
-from .cover import SPLITS, Cover, Norms, judge
+from .cover import SPLITS, Cover, Norms
 from .envelope import UNIT_ROUNDING, Envelope, eigensolver_rounding
 
-STEEPEST = 1e30  # a norm beyond it fails every cell alike
 UNSURE = 1e4  # a term without a bound on its rounding counts so many times, which keeps it small in a cell
+HALVING_SAVES = 0.3  # of the bound on the density in a cell, roughly
 
 
+@dataclass(frozen=True)
 class CellNorms:
-    """The `centres` of `kernels.bounds`, with norms that hold in a whole cell and not at its centre alone.
+    """What holds in the whole of each cell, with W as in `Solver.norms`. Cells are the last axis.
 
-    They are those of the tangent of H, and of a remainder that is shared among the axes. If `smooth`, they
-    also bound the derivatives in the cell, as the bound on the density needs. Otherwise a term may have
-    kinks and jumps. Energies are in units of each cell's own rounding error.
+    occupied, empty, mixed : (dim, cells). Their sums with the half-widths bound those blocks of the change of
+        W H W from the centre. For a smooth formula each also bounds that block of W dH/dx_mu W.
+    below, above : the distances from E to the band edges at the centre.
+    slopes : (dim, cells), bounds on the norms of dH/dx_mu, for a smooth formula.
+    slack, slope_slack : bounds on the rounding error of H and of dH/dx_mu.
+    slack_at_centre : the part of `slack` that no smaller cell would reduce.
+    """
+
+    occupied: Reals
+    empty: Reals
+    mixed: Reals
+    below: Reals
+    above: Reals
+    slopes: Reals
+    slack: Reals
+    slope_slack: Reals
+    slack_at_centre: Reals
+
+
+class FormulaNorms:
+    """Adds to the norms of the tangent of H at a centre those of its remainder in the cell.
+
+    pinned : whether E is a Fermi energy. If not, it may follow the mean of the levels.
+    smooth : whether the derivatives are to be bounded too. If not, a term may have kinks and jumps.
     """
 
     def __init__(self, model: FormulaModel, pinned: bool, smooth: bool) -> None:
         self.formula = model.in_unit_coordinates.formula
-        self.mismatch = model.mismatch
         self.smooth = smooth
         matrices = self.formula.matrices
         means = np.einsum("aii->a", matrices) / model.bands
-        # Unless E is pinned, it may follow the mean of the levels.
         self._norm = SumNorm(matrices if pinned else matrices - means[:, None, None] * np.eye(model.bands))
         self._sizes = norm_bounds(np.abs(matrices))
-        self._rate = eigensolver_rounding(model.bands) + 2 * (len(matrices) + 2) * UNIT_ROUNDING
+        self._rounding = eigensolver_rounding(model.bands) + 2 * (len(matrices) + 2) * UNIT_ROUNDING
 
     def _remainder(self, bounds: Enclosure, halves: Reals) -> Reals:
-        """Norms (dim, cells), of which each times its half-width adds to a bound on the remainder."""
+        """Norms (dim, cells), whose sum with the half-widths bounds the remainder."""
         if self.smooth:
             return self._norm(bounds.bending)
         amounts = np.minimum(bounds.remainder(halves), bounds.change + bounds.foretold(halves))
         amounts += UNSURE * np.where(bounds.error >= UNBOUNDED, bounds.change, 0.0)
         return self._norm(bounds.by_axis(amounts, halves)) / halves
 
-    def __call__(self, at_centres: Reals, middles: Reals, halves: Reals) -> tuple[Reals, Limits, Reals]:
-        """From the values of `Norms`: the centres, their limits, and three rows to keep.
-
-        Those are each cell's unit of energy, and the distances to the band edges in units of what blurs
-        them at the centre itself.
-        """
+    def __call__(self, at_centres: Reals, middles: Reals, halves: Reals) -> CellNorms:
+        """From the values of `Norms` at the middles."""
         dim = len(middles)
+        occupied, empty, mixed = at_centres[:-2].reshape(3, dim + 1, -1)[:, :dim]
+        below, above = np.maximum(at_centres[-2:], 1e-300)
         bounds = enclose(self.formula, middles, halves)
-        distances = np.maximum(at_centres[-2:], 1e-300)
-        at_centre = (
-            self._rate * self._sizes @ np.abs(np.nan_to_num(bounds.value, nan=0.0, posinf=0.0, neginf=0.0))
-            + 1e-300
-        )
-        slack = at_centre + self._sizes @ (
-            self._rate * bounds.change + np.minimum(bounds.error, bounds.change)
-        )
+        values = np.where(np.isfinite(bounds.value), np.abs(bounds.value), 0.0)
+        slack_at_centre = self._rounding * self._sizes @ values + 1e-300
+        errors = self._rounding * bounds.change + np.minimum(bounds.error, bounds.change)
         slopes = self._sizes @ (np.abs(bounds.tangent) + self.smooth * bounds.bending)
-        slope_slack = self._rate * slopes.max(axis=0) + self.smooth * self._sizes @ bounds.slope_error
-        beyond = self._remainder(bounds, halves) + self.mismatch / halves.sum(axis=0) + slope_slack
-        norms = at_centres[:-2].reshape(3, dim + 1, -1).copy()
-        weights = 1 / np.array([*distances, np.sqrt(distances[0]) * np.sqrt(distances[1])])
-        norms[:, :dim] += weights[:, None] * beyond
-        norms[:, dim] = 0.0
-        norms /= np.maximum(1.0, np.fmin(norms, 1e300).max(axis=(0, 1)) / STEEPEST)
-        norms = np.fmin(norms, STEEPEST)
-        hopeful = (norms[:2, :dim] * halves).sum(axis=1).max(axis=0) < 1  # no other cell can be finished
-        limits = Limits(
-            bending=np.zeros((dim, dim)),
-            slopes=(slopes / slack)[:, hopeful].max(axis=1, initial=0.0),
-            slack=1.0,
-            slope_slack=float((slope_slack / slack)[hopeful].max(initial=0.0)),
-            factor=0.0,
+        slope_slack = self._rounding * slopes.max(axis=0) + self.smooth * self._sizes @ bounds.slope_error
+        remainder = self._remainder(bounds, halves) + slope_slack
+        return CellNorms(
+            occupied=occupied + remainder / below,
+            empty=empty + remainder / above,
+            mixed=mixed + remainder / np.sqrt(below) / np.sqrt(above),
+            below=below,
+            above=above,
+            slopes=slopes,
+            slack=slack_at_centre + self._sizes @ errors,
+            slope_slack=slope_slack,
+            slack_at_centre=slack_at_centre,
         )
-        centres = np.vstack([norms.reshape(-1, len(slack)), at_centres[-2:] / slack])
-        return centres, limits, np.vstack([slack, at_centres[-2:] / (at_centre + self.mismatch / 3)])
+
+
+def bounds_in_cells(norms: CellNorms, halves: Reals, mismatch: float, factor: float) -> Reals:
+    """The table of `kernels.bounds` without its AXES, by steps 3 to 5 and 8 of the proof for hoppings."""
+    nearest = np.minimum(norms.below, norms.above)
+    blur = (2 * norms.slack + mismatch) / nearest
+    kept_occupied = 1 - ROUNDING * (blur + (halves * norms.occupied).sum(axis=0))
+    kept_empty = 1 - ROUNDING * (blur + (halves * norms.empty).sum(axis=0))
+    kept = np.minimum(kept_occupied, kept_empty)
+    proved = kept >= LEAST_KEPT
+    kept_mixed = np.sqrt(kept_occupied * kept_empty)
+    coupling = ROUNDING * (blur + (halves * norms.mixed).sum(axis=0)) / kept_mixed
+    gap = kept_occupied * norms.below + kept_empty * norms.above
+
+    mixing = np.where(coupling < 1, 2 * coupling / (1 + coupling**2), 1.0)
+    within = np.maximum(norms.occupied / kept_occupied, norms.empty / kept_empty)
+    tangents = ROUNDING / 2 * (norms.mixed / kept_mixed + mixing * within)
+    slopes = norms.slopes + norms.slope_slack / 2
+    errors = 8 / math.pi * (norms.slack / gap) * (slopes / gap) + norms.slope_slack / gap
+    density = factor * tangents.prod(axis=0)
+    spoilt = factor * (tangents + errors).prod(axis=0) * (1 + 2 * norms.slack / gap)
+
+    table = np.zeros((ROWS, len(gap)))
+    table[DENSITY] = np.where(proved, density, np.inf)
+    table[BIAS] = 2 * (spoilt - density)
+    table[GAP] = np.where(proved, gap, 0.0)
+    table[KEPT] = kept
+    table[COUPLING] = np.where(proved, coupling, np.inf)
+    return table
+
+
+def _axes_to_halve(norms: CellNorms, halves: Reals) -> Flags:
+    """Up to SPLITS of those along which H may change most."""
+    strain = halves * np.fmin(np.maximum(norms.occupied, norms.empty) + norms.mixed / 2, 1e200)
+    strain = (strain + 1e-200 * halves) / (strain + 1e-200 * halves).max(axis=0)
+    strain = strain.astype(np.float32)  # so that rounding does not decide between equal axes
+    ranks = np.argsort(np.argsort(-strain, axis=0, kind="stable"), axis=0)
+    return np.asarray((ranks < SPLITS) & (strain >= 0.6))
 
 
 class FormulaCover(Cover):
-    """`energy` is the Fermi energy, or NaN. With a `factor` and a `fee`, the density is bounded too."""
+    """`energy` is the Fermi energy, or NaN. With a `factor` and a `fee`, the density is bounded too.
+
+    Rounding differs from cell to cell, so each has its own `slack` as its unit of energy. A cell's `centres`
+    are that unit, and the distances to the band edges in units of what blurs them at the centre itself.
+    """
+
+    compiled = False
 
     def __init__(
         self,
@@ -103,8 +171,18 @@ class FormulaCover(Cover):
         nothing = Envelope(identity * complex(model.energy_scale), flat, flat[0], 1.0, 0.0)
         norms = Norms(solver, occupied, nothing, energy)
         super().__init__(norms, nothing.limits(1.0, factor), sampler, halves, (0.0, fee))
-        self._in_cells = CellNorms(model, pinned=not math.isnan(energy), smooth=factor > 0)
+        self._mismatch = model.mismatch
+        self._in_cells = FormulaNorms(model, pinned=not math.isnan(energy), smooth=factor > 0)
         self._finished = [np.empty((2 * model.dim + ROWS + 3, 0))]
+
+    def _rows(self, at_centres: Reals, middles: Reals, halves: Reals) -> Reals:
+        norms = self._in_cells(at_centres, middles, halves)
+        table = bounds_in_cells(norms, halves, self._mismatch, self.limits.factor)
+        draws = self.costs[1] * (2 * halves).prod(axis=0) * table[DENSITY]
+        finished = (table[COUPLING] <= MOST_COUPLING) & (HALVING_SAVES * draws <= 2)
+        table[AXES] = np.where(finished, 0, 2 ** np.arange(len(halves)) @ _axes_to_halve(norms, halves))
+        table[GAP] /= norms.slack
+        return np.vstack([table, norms.slack, at_centres[-2:] / (norms.slack_at_centre + self._mismatch / 3)])
 
     def _examine(self, boxes: Reals) -> Reals:
         middles, halves = np.split(boxes, 2)
@@ -112,17 +190,13 @@ class FormulaCover(Cover):
 
         def reduce(start: int, stop: int, samples: Samples) -> Reals:
             own = slice(start, stop)
-            with np.errstate(over="ignore", invalid="ignore"):
-                centres, limits, kept = self._in_cells(samples.values, middles[:, own], halves[:, own])
-            table = judge(
-                centres, halves[:, own], limits._replace(factor=self.limits.factor), *self.costs, SPLITS
-            )
-            # An overflow in a cell that is not proved must not pass for a reason to leave it whole.
-            undecided = (table[AXES] == 0) & ~((table[GAP] > 0) & (table[COUPLING] <= MOST_COUPLING))
-            table[AXES, undecided] = 2.0 ** halves[:, own].argmax(axis=0)[undecided]
-            return np.concatenate([boxes[:, own], table, kept])
+            with np.errstate(all="ignore"):  # what overflows or is NaN leaves its cell unfinished
+                return np.vstack([boxes[:, own], self._rows(samples.values, middles[:, own], halves[:, own])])
 
         return self.sampler.columns(self.norms, middles, reduce)
+
+    def _halved(self, boxes: Reals, axes: Reals) -> Reals:
+        return halved(boxes, (axes.astype(int) >> np.arange(self.norms.dim)[:, None] & 1).astype(bool))
 
     def least_gap(self) -> float:
         cells = self.cells()

@@ -70,6 +70,20 @@ def link_phases(states: Complexes, centres: Integers, starts: Integers, ends: In
     return np.asarray(np.where(pivots.real > 0, np.angle(pivots), np.nan).sum(axis=0)[:count])
 
 
+def plain_link_phases(states: Complexes, centres: Integers, starts: Integers, ends: Integers) -> Reals:
+    """The same in NumPy, for work that would not repay compiling the kernel."""
+    centre, start, end = (np.moveaxis(states[..., picks], -1, 0) for picks in (centres, starts, ends))
+    towards = centre.conj().swapaxes(1, 2)
+    at_start, at_end = (np.linalg.solve(corner @ towards, corner) for corner in (start, end))
+    overlap = at_end @ at_start.conj().swapaxes(1, 2)
+    phases = np.zeros(len(centres))
+    while overlap.shape[1]:
+        pivots = overlap[:, :1, :1]
+        phases += np.where(pivots.real > 0, np.angle(pivots), np.nan).ravel()
+        overlap = overlap[:, 1:, 1:] - overlap[:, 1:, :1] * overlap[:, :1, 1:] / pivots
+    return phases
+
+
 def widened(coupling: Reals, turn: Reals) -> Reals:
     """The bound on tan(2 theta) if the centre's own states turn by this angle. Infinite from 45 degrees."""
     doubled = np.arctan(coupling) + 2 * turn
@@ -101,6 +115,7 @@ class Winding:
 
     def __init__(self, cover: Cover, frames: Frames, sampler: Sampler) -> None:
         self.frames, self.sampler = frames, sampler
+        self._link_phases = link_phases if cover.compiled else plain_link_phases
         cells = cover.cells()
         corners, ring, starts = rings(cells.middles, cells.halves)
         frame_bytes = 16 * frames.occupied * frames.solver.model.bands
@@ -136,7 +151,7 @@ class Winding:
         centres = np.repeat(np.arange(x.shape[1])[1 - len(starts) :], np.diff(starts))
         following = np.arange(1, len(slots) + 1)
         following[starts[1:] - 1] = starts[:-1]
-        return -link_phases(np.concatenate(parts, axis=2), centres, slots, slots[following]).sum(
+        return -self._link_phases(np.concatenate(parts, axis=2), centres, slots, slots[following]).sum(
             keepdims=True
         )
 

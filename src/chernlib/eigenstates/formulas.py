@@ -11,11 +11,10 @@ from .large import LapackSolver
 from .small import LANES_ALONE, LaneSolver, series_of
 from .states import Bands, Cut, Solver, Wanted
 
-# A call of fewer points is part of work that is too small to repay compiling the lanes.
-LANES_FROM = {1: 4000, 2: 4000, 3: 1000}
-LANES_FROM_OTHERWISE = 500
+# Points times bands. A smaller call is part of work that would not repay compiling the lanes.
+LANES_FROM = 16_000
 STEP_SECONDS = 1e-8  # for a step of a graph with its derivatives, at one point
-MOST_NUMBERS = 2e7  # in the table of all terms at the points of one call
+MOST_NUMBERS = 1e7  # in the terms and the results of one call
 
 
 class _FormulaLanes(LaneSolver):
@@ -57,7 +56,7 @@ class FormulaSolver(Solver):
         self._lapack = LapackSolver(self._in_zone, embedded)
         formula = self._in_zone.formula
         self._numbers = (1 + model.dim) * len(formula.terms)
-        self._lanes_from = LANES_FROM.get(model.dim, LANES_FROM_OTHERWISE) * 16 / max(model.bands, 4) ** 2
+        self._lanes_from = LANES_FROM / model.bands
         self._has_lanes = model.bands <= LANES_ALONE and self.offsets is None and not model.cut_off
         self.seconds += STEP_SECONDS * len(formula.steps) + 4e-10 * self._numbers * model.bands**2
         if not self._has_lanes:
@@ -71,10 +70,10 @@ class FormulaSolver(Solver):
         return self._lanes if self._has_lanes and x.shape[1] >= self._lanes_from else self._lapack
 
     def chunk(self, doubles: int) -> int:
-        most = max(8, int(MOST_NUMBERS / self._numbers))
+        most = max(8, int(MOST_NUMBERS / (self._numbers + doubles)))
         if not self._has_lanes:
             return min(most, self._lapack.chunk(doubles))
-        return min(most, max(self._lanes.chunk(doubles), 32 * (int(self._lanes_from / 16) | 1)))
+        return min(most, max(self._lanes.chunk(doubles), 32 * (int(self._lanes_from / 30) + 1 | 1)))
 
     def cut(self, x: Reals, occupied: int, wanted: Wanted) -> Cut:
         return self._for(x).cut(x, occupied, wanted)

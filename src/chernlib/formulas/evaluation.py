@@ -73,6 +73,14 @@ def _chosen(condition: Any, if_true: Gradient, if_false: Gradient) -> Gradient:
     return {axis: np.where(condition, if_true.get(axis, 0.0), if_false.get(axis, 0.0)) for axis in axes}
 
 
+def _wave(node: Node, phase: Any, waves: dict[int, tuple[Any, Any]]) -> tuple[Any, Any]:
+    """A sine or a cosine, and its slope. `waves` keeps both for each argument, since they come in pairs."""
+    if node.arguments[0] not in waves:
+        waves[node.arguments[0]] = np.cos(phase), np.sin(phase)
+    cosine, sine = waves[node.arguments[0]]
+    return (sine, cosine) if node.operation == "sin" else (cosine, -sine)
+
+
 def _gradient_of(node: Node, arguments: list[Any], gradients: list[Gradient]) -> Gradient:
     if function := node.function:
         return _combined([function.slope(arguments[0])], gradients)
@@ -97,14 +105,19 @@ def evaluate(steps: list[Step], outputs: Sequence[int], x: Reals, differentiate:
     """
     values: dict[int, Any] = {}
     gradients: dict[int, Gradient] = {}
+    waves: dict[int, tuple[Any, Any]] = {}
     with np.errstate(all="ignore"):
         for place, node, finished in steps:
             arguments = [values[argument] for argument in node.arguments]
-            values[place] = value_of(node, arguments, x)
-            gradients[place] = {}
-            if differentiate:
-                gradients[place] = _gradient_of(node, arguments, [gradients[i] for i in node.arguments])
+            inner = [gradients[argument] for argument in node.arguments]
+            if differentiate and node.operation in ("sin", "cos"):
+                values[place], slope = _wave(node, arguments[0], waves)
+                gradients[place] = _combined([slope], inner)
+            else:
+                values[place] = value_of(node, arguments, x)
+                gradients[place] = _gradient_of(node, arguments, inner) if differentiate else {}
             for argument in finished:
+                waves.pop(argument, None)
                 del values[argument], gradients[argument]
     table = np.zeros((1 + len(x) * differentiate, len(outputs), x.shape[1]))
     for column, output in enumerate(outputs):

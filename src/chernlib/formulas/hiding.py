@@ -61,7 +61,7 @@ class Examined(NamedTuple):
     unresolved: Flags
 
 
-def _halved(cells: Reals, axes: Flags) -> Reals:
+def halved(cells: Reals, axes: Flags) -> Reals:
     """The parts of the cells that have any of `axes`. Rows are the middles and then the half-widths."""
     dim = len(axes)
     cells, axes = cells[:, axes.any(axis=0)], axes[:, axes.any(axis=0)]
@@ -95,7 +95,7 @@ def descend(
         axes = exposed & (2 * shares >= shares.max(axis=0)) & (halves > finest)
         yield Examined(middles, exposed & ~axes.any(axis=0))
         if axes.any():
-            waiting.append(_halved(cells, axes))
+            waiting.append(halved(cells, axes))
 
 
 def largest_norm(formula: Formula) -> float:
@@ -111,5 +111,5 @@ def largest_norm(formula: Formula) -> float:
         if not loose.any() or loose.sum() > 4 * _BATCH:
             break
         finished = max(finished, bounds[~loose].max(initial=0.0))
-        cells = _halved(cells, loose & (np.arange(formula.dim)[:, None] == halves.argmax(axis=0)))
+        cells = halved(cells, loose & (np.arange(formula.dim)[:, None] == halves.argmax(axis=0)))
     return float(max(finished, bounds.max()))
