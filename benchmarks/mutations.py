@@ -56,6 +56,47 @@ MUTATIONS = [
     ("kernels/bounds.py", "gap - 2.0 * shift", "gap - 1.8 * shift"),
     ("kernels/bounds.py", "-keep_q) - shift * near)", "-keep_q) - 0.9 * shift * near)"),
 ]
+FORMULA_MUTATIONS = [
+    ("formulas/intervals.py", "ROUNDING = 2.0**-49", "ROUNDING = -(2.0**-49)"),
+    ("formulas/intervals.py", "low = reduce(np.fmin, corners)", "low = reduce(np.fmin, corners[:3])"),
+    ("formulas/elementary.py", "np.where(misses_crest, ends.high, 1.0)", "ends.high"),
+    (
+        "formulas/elementary.py",
+        "(x.low < 0) & (x.high > 0), unknown",
+        "(x.low < 0) & (x.high < 0) & False, unknown",
+    ),
+    (
+        "formulas/elementary.py",
+        "np.minimum(1 / (order + 2), 2 / x.least)",
+        "np.minimum(1 / (order + 4), 2 / x.least)",
+    ),
+    ("formulas/elementary.py", "abs(exponent * (exponent - 1))", "abs(exponent - 1)"),
+    ("formulas/local_bounds.py", "(1 + ROUNDING) + 2 * self.error", "0.9 + 2 * self.error"),
+    (
+        "formulas/local_bounds.py",
+        "error=error + sizes @ [part.error for part in parts]",
+        "error=0.01 * error",
+    ),
+    ("formulas/local_bounds.py", "factor_error + ROUNDING * factor.size", "ROUNDING * factor.size"),
+    ("formulas/local_bounds.py", "left.slopes.hull(right.slopes)", "left.slopes"),
+    ("formulas/local_bounds.py", "from_left.high + from_right.high", "from_left.high + from_right.low"),
+    ("formulas/propagation.py", "lowest + (sides > 0)", "lowest"),
+    ("formulas/enclosure.py", "np.abs(centres - value[:, owners]) + 2 * errors", "2 * errors"),
+    ("formulas/enclosure.py", "np.maximum.at(", "np.minimum.at("),
+    ("formulas/enclosure.py", "units @ unit) / 2", "units @ unit) / 2.2"),
+    ("certificates/formula_cover.py", "occupied + remainder / below", "occupied + 0.5 * remainder / below"),
+    ("certificates/formula_cover.py", "empty + remainder / above", "empty + 0.5 * remainder / above"),
+    ("certificates/formula_cover.py", "mixed + remainder / np.sqrt", "mixed + 0.5 * remainder / np.sqrt"),
+    ("certificates/formula_cover.py", "matrices if pinned else", "matrices if False else"),
+    ("certificates/formula_cover.py", "2 * norms.slack + mismatch", "2 * norms.slack"),
+    ("certificates/formula_cover.py", "tangents = ROUNDING / 2", "tangents = ROUNDING / 2.4"),
+    ("certificates/formula_cover.py", "(tangents + errors).prod", "tangents.prod"),
+    ("formulas/hiding.py", "RESOLVED_PHASE = 2.5", "RESOLVED_PHASE = 1e9"),
+    ("formulas/hiding.py", "np.minimum(excess, bounds.change)", "0.01 * np.minimum(excess, bounds.change)"),
+    ("formulas/invariance.py", "unrelated if second is None else second", "first"),
+]
+TESTS = ["tests/test_bounds.py", "tests/test_mismatch.py"]
+FORMULA_TESTS = ["tests/test_formulas.py", "tests/test_formula_cover.py", "tests/test_formula_models.py"]
 
 
 def caught(file, old, new):
@@ -70,8 +111,7 @@ def caught(file, old, new):
             "-xq",
             "-k",
             "not weakened and not crosses_gives",
-            "tests/test_bounds.py",
-            "tests/test_mismatch.py",
+            *(FORMULA_TESTS if (file, old, new) in FORMULA_MUTATIONS else TESTS),
         ]
         run = subprocess.run(tests, cwd=ROOT, env=os.environ | {"PYTHONPATH": folder}, capture_output=True)
     print("caught" if run.returncode == 1 else "MISSED", file, new, flush=True)
@@ -79,5 +119,6 @@ def caught(file, old, new):
 
 
 if __name__ == "__main__":
-    chosen = [MUTATIONS[int(number)] for number in sys.argv[1:]] or MUTATIONS
+    everything = MUTATIONS + FORMULA_MUTATIONS
+    chosen = [everything[int(number)] for number in sys.argv[1:]] or everything
     sys.exit(sum(not caught(*mutation) for mutation in chosen))
