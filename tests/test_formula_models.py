@@ -35,7 +35,7 @@ def inverted(dim, width, origin=0.7):
     return lambda k: along(1 - 2 * gaussian(k - origin, width), *np.sin(k - origin))
 
 
-def test_a_sum_of_waves_has_exact_hoppings_of_any_range():
+def test_a_sum_of_waves_has_exact_hoppings_of_a_long_range():
     model = cl.from_function(
         lambda x, y: along(0.1 + np.cos(x) + 1e-12 * np.cos(900 * y), np.sin(x), np.sin(y)), 2
     )
@@ -43,8 +43,8 @@ def test_a_sum_of_waves_has_exact_hoppings_of_any_range():
     assert set(model.hoppings) == {(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (0, 900), (0, -900)}
     assert (model.hoppings[0, 900] == 0.5e-12 * SZ).all()
     assert (model.hoppings[1, 0] == (SZ - 1j * SX) / 2).all()
-    with pytest.raises(cl.InputError, match="limit is 1,000"):
-        cl.from_function(lambda x, y: along(np.cos(1001 * x), np.sin(x), np.sin(y)), 2)
+    beyond_the_limit = cl.from_function(lambda x, y: along(2 + np.cos(1001 * x), np.sin(x), np.sin(y)), 2)
+    assert isinstance(beyond_the_limit, FormulaModel)
 
 
 def test_orbital_positions_come_from_the_frequencies_and_agree_with_those_of_samples():

@@ -68,7 +68,8 @@ def _one_pass(formula: Formula, middles: Reals, halves: Reals) -> Enclosure:
     terms: list[Local] = [propagation.nodes[term] for term in formula.terms]
     owners, count = propagation.owners, middles.shape[1]
     at_centres = formula.term_values(middles, differentiate=True)
-    value, tangent = at_centres[0], np.nan_to_num(at_centres[1:], nan=0.0, posinf=0.0, neginf=0.0)
+    value = at_centres[0]
+    tangent = formula.finite_slopes(at_centres[1:], middles, np.ones(formula.dim))
 
     def worst(bounds: Reals) -> Reals:
         """Over the columns of each cell."""
@@ -90,7 +91,7 @@ def _one_pass(formula: Formula, middles: Reals, halves: Reals) -> Enclosure:
             tangent=np.clip(tangent, -UNBOUNDED, UNBOUNDED),
             bending=farthest(least_slope, greatest_slope, tangent),
             offset=worst(np.abs(centres - value[:, owners]) + 2 * errors),
-            change=np.where(np.isfinite(at_centres).all(axis=0), farthest(low, high, value), UNBOUNDED),
+            change=farthest(low, high, value),
             size=worst(np.maximum(-low, high)),
             error=worst(errors),
             phase=worst(np.array([term.phase.max(axis=0) for term in terms])),

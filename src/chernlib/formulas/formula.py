@@ -11,6 +11,8 @@ from ..limits import MAX_FORMULA_BYTES
 from .evaluation import Step, evaluate, schedule
 from .graph import ONE, Graph, GraphTooLarge, Node
 
+STEP = 1e-7  # of the zone, from a point where a formula or its derivative is 0/0
+
 Coordinates = Callable[[Graph, list[int]], list[int]]  # from nodes for new variables to nodes for the old
 
 
@@ -59,6 +61,18 @@ class Formula:
     def term_values(self, x: Reals, differentiate: bool = False) -> Reals:
         """The f_a at the points x (dim, points), and then their derivatives: (1 + dim, terms, points)."""
         return evaluate(self.steps, self.terms, x, differentiate)
+
+    def finite_slopes(self, slopes: Reals, x: Reals, units: Reals) -> Reals:
+        """The derivatives of `term_values`, with differences where the chain rule gives 0 times infinity."""
+        slopes = slopes.copy()
+        for axis, along in enumerate(slopes):
+            if (points := ~np.isfinite(along).all(axis=0)).any():
+                step = STEP * units[axis] * np.eye(self.dim)[:, [axis]]
+                ahead, behind = (self.term_values(x[:, points] + side)[0] for side in (step, -step))
+                with np.errstate(all="ignore"):
+                    differences = (ahead - behind) / (2 * step[axis])
+                along[:, points] = np.where(np.isfinite(differences), differences, 0.0)
+        return slopes
 
     def assembled(self, weights: Reals) -> Complexes:
         """The matrices (points, ..., bands, bands) for real weights (..., terms, points)."""

@@ -71,9 +71,9 @@ def _formula_on_torus(formula: Formula, coordinates: Coordinates, dim: int, abou
     """The same for a formula."""
     basis = 2 * np.pi * np.eye(dim)
     in_angles = formula.substituted(dim, coordinates)
-    if (bonds := bonds_of(in_angles)) is None:
-        return FormulaModel(in_angles, basis, True, about)
-    return bonds.model(basis, np.zeros((formula.bands, dim)), about.get("function", "The model"))
+    bonds = bonds_of(in_angles)
+    hoppings = bonds.model(basis, np.zeros((formula.bands, dim))) if bonds else None
+    return hoppings or FormulaModel(in_angles, basis, True, about)
 
 
 def on_sphere(

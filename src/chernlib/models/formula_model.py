@@ -9,14 +9,12 @@ import numpy as np
 from ..arrays import Complexes, Reals
 from ..errors import InputError
 from ..formulas.expansion import Polynomials, Waves
-from ..formulas.formula import Formula
+from ..formulas.formula import STEP, Formula
 from ..formulas.hiding import largest_norm
 from ..formulas.invariance import HIGHEST_POWER
 from .base import Model, Zone
 from .detail import Detail
 from .scales import constant_of, norm_bounds, rounding, without_constant
-
-STEP = 1e-7  # of the zone, from a point where the formula or its derivative is 0/0
 
 
 def finite_values(formula: Formula, k: Reals, name: str) -> Complexes:
@@ -104,17 +102,12 @@ class FormulaModel(Model):
         table = self.formula.term_values(k.T, differentiate)
         if np.isfinite(table).all():
             return table
-        steps = np.diag(STEP * np.abs(self.zone.basis).max(axis=0))
+        units = np.abs(self.zone.basis).max(axis=0)
         undefined = ~np.isfinite(table[0]).all(axis=0)
-        table[..., undefined] = self.formula.term_values((k[undefined] + steps.sum(axis=0)).T, differentiate)
+        table[..., undefined] = self.formula.term_values((k[undefined] + STEP * units).T, differentiate)
         if not (defined := np.isfinite(table[0]).all(axis=0)).all():
             raise self._undefined(k[defined.argmin()])
-        for axis, step in enumerate(steps if differentiate else ()):
-            points = ~np.isfinite(table[1 + axis]).all(axis=0)
-            ahead, behind = (self.formula.term_values((k[points] + side).T)[0] for side in (step, -step))
-            with np.errstate(all="ignore"):
-                slopes = (ahead - behind) / (2 * step[axis])
-            table[1 + axis][:, points] = np.where(np.isfinite(slopes), slopes, 0.0)
+        table[1:] = self.formula.finite_slopes(table[1:], k.T, units)
         return table
 
     def _hamiltonian(self, k: Reals) -> Complexes:

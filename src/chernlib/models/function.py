@@ -91,8 +91,9 @@ class _PeriodicFunction:
             if given is None and (np.abs(tau) > 0.499).any():
                 # Half a cell away, either side would do. Samples choose, so that `read` changes no gauge.
                 tau = tau + np.rint(UnitCellFunction(self.h, basis).positions() - tau)
-        model = bonds.model(basis, tau, self.h.name, **self._geometry(basis, bonds.bands, tau))
-        model.review_zone(self.h.name)
+        model = bonds.model(basis, tau, **self._geometry(basis, bonds.bands, tau))
+        if model is not None:
+            model.review_zone(self.h.name)
         return model
 
     def from_formula(self, formula: Formula) -> Model:

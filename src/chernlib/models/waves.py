@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Integers, Reals
-from ..errors import InputError
 from ..formulas.expansion import Expansion
 from ..limits import MAX_HOPPING_RANGE
 from .base import dual
@@ -114,13 +113,11 @@ class Bonds:
         """Whether H is periodic in a zone once the phases of these positions are taken out."""
         return self.misfit(basis, positions) <= SAME * self.scale * self.bands
 
-    def model(self, basis: Reals, tau: Reals, name: str, **options: Any) -> TightBinding:
-        """The hoppings in a zone in which H `repeats` for the positions `tau`."""
+    def model(self, basis: Reals, tau: Reals, **options: Any) -> TightBinding | None:
+        """The hoppings in a zone in which H `repeats` for the positions `tau`. None if they reach too far."""
         steps = np.rint(self._steps(basis, tau))
         if np.abs(steps).max(initial=0) > MAX_HOPPING_RANGE:
-            raise InputError(
-                f"{name} hops over {np.abs(steps).max():.0f} cells; the limit is {MAX_HOPPING_RANGE:,}."
-            )
+            return None
         steps = np.vstack([np.zeros(len(basis)), steps]).astype(int)
         order = np.lexsort(steps.T)
         new = np.append(True, np.diff(steps[order], axis=0).any(axis=1))
