@@ -13,7 +13,6 @@ import sympy
 import tbmodels
 
 import chernlib as cl
-from chernlib.formulas.reading import read_function
 
 SX = np.array([[0, 1], [1, 0]])
 SY = np.array([[0, -1j], [1j, 0]])
@@ -23,12 +22,10 @@ HOPPINGS = {(0, 0): SZ} | FORWARD | {(-x, -y): t.conj().T for (x, y), t in FORWA
 POINTS = np.random.default_rng(0).uniform(-np.pi, np.pi, (16, 2))
 
 
-def from_function(h, spread=False, **parameters):
+def from_function(h, **parameters):
     """The model, and what came of reading its function."""
-    values = np.array([h(*k, **parameters) if spread else h(k, **parameters) for k in POINTS])
-    options = {"parameters": parameters, "spread": spread, "vectorized": False}
-    reading = read_function(h, 2, points=POINTS, values=values, **options)
-    return cl.from_function(h, 2, parameters=parameters), reading.reason or "read"
+    model = cl.from_function(h, 2, parameters=parameters)
+    return model, model.reading.reason or "read"
 
 
 def from_sympy():
@@ -36,7 +33,7 @@ def from_sympy():
     mass = m + sympy.cos(kx) + sympy.cos(ky)
     corner = sympy.sin(kx) - sympy.I * sympy.sin(ky)
     matrix = sympy.Matrix([[mass, corner], [corner.conjugate(), -mass]])
-    return from_function(sympy.lambdify((kx, ky, m), matrix), spread=True, m=1.0)
+    return from_function(sympy.lambdify((kx, ky, m), matrix), m=1.0)
 
 
 def from_qutip():
@@ -49,7 +46,7 @@ def from_qutip_objects():
         mass = (1 + np.cos(k).sum()) * qutip.sigmaz()
         return np.sin(k[0]) * qutip.sigmax() + np.sin(k[1]) * qutip.sigmay() + mass
 
-    return from_function(lambda k: h(k).full())
+    return from_function(h)
 
 
 def from_sisl():

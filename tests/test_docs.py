@@ -1,3 +1,5 @@
+import doctest
+import importlib
 import os
 import re
 import subprocess
@@ -34,6 +36,19 @@ def test_the_page_on_phases(tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "agg")
     subprocess.run([sys.executable, "-c", blocks("docs/phases.md")[0][1]], check=True)
     assert Path("phases.pdf").exists()
+
+
+def test_the_page_on_functions():
+    (code,) = [code for _, code in blocks("docs/functions.md")]
+    names = {}
+    exec(code, names)
+    assert names["model"].source == "formula"
+
+
+def test_examples_in_docstrings():
+    for module in "function", "domains", "continuum":
+        outcome = doctest.testmod(importlib.import_module(f"chernlib.models.{module}"))
+        assert (outcome.failed, outcome.attempted > 0) == (0, True)
 
 
 def test_the_readme_example(capsys):

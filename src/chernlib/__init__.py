@@ -1,4 +1,4 @@
-"""Chern numbers and other Brillouin-zone integrals. An integer that is reported is right.
+"""Chern numbers and other Brillouin-zone integrals. Each integer says whether it is proved or estimated.
 
 Names are imported on first use, so that planning a workflow or `chernlib --help` does not load Numba.
 """

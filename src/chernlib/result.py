@@ -32,7 +32,7 @@ class Result:
 
     value : as computed, never rounded. A float, or an array for a tensor. NaN if nothing was summed.
     error : the method's own estimate of the absolute error of any component; NaN if it has none.
-    integer : the invariant. It is right or it is None, and None unless the status is "converged".
+    integer : the invariant. None unless the status is "converged". See `certified` for what backs it.
     diagonalizations : every Hamiltonian diagonalised for this result, searches and checks included.
     min_gap, min_gap_k : the smallest direct gap met, and its k. NaN where no gap is involved.
     seconds : time in the integration.

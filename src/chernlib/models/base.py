@@ -285,6 +285,16 @@ class Model(ABC):
             result.chart = replace(self.chart, model=inner)
         return result
 
+    def _pass_on(self, part: "Model") -> None:
+        """Give a model that was made from this one its scales, and what is known of its origin and errors."""
+        part.energy_scale = self.energy_scale  # terms that cancel leave their rounding behind
+        part.constant = self.constant
+        part.noise = self.noise
+        part.mismatch = self.mismatch
+        part.mixing = self.mixing
+        part.source = self.source
+        part.reading = self.reading
+
     def _sector(self, states: Complexes, options: dict[str, Any], mixing: float) -> "Model":
         sector = self._projected(states, options)
         sector.mixing += mixing

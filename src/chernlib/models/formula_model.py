@@ -117,14 +117,8 @@ class FormulaModel(Model):
         return self.formula.assembled(self.term_values(k, True)[1:])
 
     def _with_scales(self, model: "FormulaModel") -> "FormulaModel":
-        model.energy_scale = self.energy_scale
-        model.constant = self.constant
+        self._pass_on(model)
         model.cut_off = self.cut_off
-        model.noise = self.noise
-        model.mismatch = self.mismatch
-        model.mixing = self.mixing
-        model.source = self.source
-        model.reading = self.reading
         model.scope = self.scope
         model.obstacle = self.obstacle
         return model

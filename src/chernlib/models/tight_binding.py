@@ -210,13 +210,7 @@ class TightBinding(Model):
         return hermitian_part(terms, np.inf)
 
     def _like(self, model: "TightBinding") -> "TightBinding":
-        model.energy_scale = self.energy_scale  # terms that cancel leave their rounding behind
-        model.constant = self.constant
-        model.noise = self.noise
-        model.source = self.source
-        model.mismatch = self.mismatch
-        model.mixing = self.mixing
-        model.reading = self.reading
+        self._pass_on(model)
         return model
 
     def _restrict(self, free: list[int], k: Reals, options: dict[str, Any]) -> Model:
