@@ -294,3 +294,24 @@ def test_a_slice_of_the_stress_run():
         assert result.integer in (case.invariant, None), case.about
         answered += result.integer is not None
     assert answered >= 22
+
+
+def test_a_certificate_says_if_a_bump_may_not_be_hermitian():
+    def h(k, lower):
+        return along(np.cos(k).sum() - 1, *np.sin(k)) + gaussian(k - 1.0, 1e-3) * np.array(
+            [[0, 0.1], [lower, 0]]
+        )
+
+    whole, half = (cl.chern(cl.from_function(h, 2, parameters={"lower": x}), 1) for x in (0.1, 0))
+    assert ("Hermitian part" in whole.certificate, "Hermitian part" in half.certificate) == (False, True)
+
+
+def test_a_dense_model_with_a_phase_in_every_element_has_exact_hoppings(rng):
+    hoppings, sites = zoo.random_hoppings(rng, 20, 2), rng.uniform(-0.2, 0.2, (20, 2))
+
+    def h(k):
+        return sum(t * np.exp(1j * (r + sites[None] - sites[:, None]) @ k) for r, t in hoppings.items())
+
+    model = cl.from_function(h, 2)
+    assert (model.source, model.positions) == ("formula", pytest.approx(sites - sites[0], abs=1e-14))
+    assert model.matrices == pytest.approx(cl.TightBinding(hoppings).matrices, abs=1e-14)

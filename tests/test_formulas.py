@@ -179,6 +179,8 @@ def test_sums_products_and_powers_multiply_out(rng, basis):
             if basis is Waves
             else (k[:, None] ** expansion.keys).prod(axis=2)
         )
-        assert np.tensordot(factors, expansion.matrices, 1) == pytest.approx(formula(k), rel=1e-6, abs=1e-6)
+        total = np.zeros((2, 2, 5), complex)
+        np.add.at(total, (expansion.rows, expansion.columns), (factors * expansion.coefficients).T)
+        assert np.moveaxis(total, -1, 0) == pytest.approx(formula(k), rel=1e-6, abs=1e-6)
         assert degree(formula, {0, 1, 2}) == (np.inf if basis is Waves else expansion.keys.sum(axis=1).max())
         assert (Polynomials if basis is Waves else Waves)(formula).whole() is None

@@ -88,7 +88,7 @@ class Certification:
             )
             level = "" if self._filling[1] is None else ", and no band reaches the Fermi energy"
             about = "" if model.source == "hoppings" else f" {PROVED_FOR[model.source]}"
-            if isinstance(model, FormulaModel) and model.scope:
+            if model.scope:
                 about += f" {model.scope}"
             return f"Certified, with {chance}: the gap is at least {_floor(outcome.gap):.2g}{level}.{about}"
         if outcome is None:

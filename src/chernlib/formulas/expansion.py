@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Complexes, Reals
-from ..limits import MAX_FORMULA_BYTES
+from ..arrays import Complexes, Integers, Reals
 from .formula import Formula
 from .graph import ONE, Graph, Node
 
 MOST_PAIRS = 2_000_000  # of monomials in one product. A node that needs more is left as it is
+MOST_ENTRIES = 20_000_000  # of monomials times matrix elements, in a whole formula
 MOST_POWER = 4096
 _CANCELLED = 2.0**-50  # of the sizes that went into a coefficient: less than this is what rounding left
 _RESOLUTION = 2.0**-40  # of the largest key: keys that agree this well are the same
@@ -26,10 +26,16 @@ class Monomials(NamedTuple):
 
 @dataclass(frozen=True)
 class Expansion:
-    """H(x) = sum_j matrices[j] b(keys[j]), where b(w) = exp(i w.x) for waves and x^w for a polynomial."""
+    """H[rows[j], columns[j]] holds coefficients[j] b(keys[j]), summed over j.
 
+    b(w) is exp(i w.x) for waves, and x^w for a polynomial. No element has the same key twice.
+    """
+
+    bands: int
+    rows: Integers
+    columns: Integers
     keys: Reals
-    matrices: Complexes
+    coefficients: Complexes
 
 
 def _distinct(keys: Reals) -> tuple[Reals, np.ndarray]:
@@ -118,15 +124,26 @@ class _Expander(ABC):
         if len(parts) < len(self.terms):
             return None
         keys, which = _distinct(np.concatenate([part.keys for part in parts]))
-        matrices = self.formula.matrices
-        if 16 * len(keys) * max(matrices[0].size, len(parts)) > MAX_FORMULA_BYTES:
-            return None
-        weights = np.zeros((len(keys), len(parts)), complex)
         owners = np.repeat(np.arange(len(parts)), [len(part.keys) for part in parts])
-        np.add.at(weights, (which, owners), np.concatenate([part.coefficients for part in parts]))
+        weights = np.concatenate([part.coefficients for part in parts])
+        bands = self.formula.bands
+        matrices = self.formula.matrices.reshape(len(parts), -1)
+        terms, elements = np.nonzero(matrices)
+        counts = np.bincount(terms, minlength=len(parts))[owners]
+        if counts.sum() > MOST_ENTRIES:
+            return None
+        # An entry for each monomial of a term, with each element of that term's matrix.
+        monomials = np.repeat(np.arange(len(owners)), counts)
+        within_term = np.arange(len(monomials)) - (counts.cumsum() - counts)[monomials]
+        entries = terms.searchsorted(owners)[monomials] + within_term
+        places, slots = np.unique(which[monomials] * bands**2 + elements[entries], return_inverse=True)
         with np.errstate(all="ignore"):
-            total = np.tensordot(weights, matrices, 1)
-        return Expansion(keys, total) if np.isfinite(total).all() else None
+            products = weights[monomials] * matrices[terms, elements][entries]
+            totals = np.bincount(slots, products.real) + 1j * np.bincount(slots, products.imag)
+        if not np.isfinite(totals).all():
+            return None
+        key, row, column = np.unravel_index(places, (len(keys), bands, bands))
+        return Expansion(bands, row, column, keys[key], totals)
 
 
 class Waves(_Expander):

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -88,7 +89,9 @@ class Formula:
 
     def with_matrices(self, matrices: Complexes) -> "Formula":
         """The same terms with other matrices. Terms whose matrix is 0 are dropped."""
-        return Formula.of(self.graph, self.dim, zip(self.terms, matrices, strict=True), matrices.shape[1])
+        kept = np.append(True, matrices[1:].any(axis=(1, 2)))
+        terms = tuple(compress(self.terms, kept))
+        return Formula(self.graph, self.dim, terms, matrices[kept].astype(complex, copy=False))
 
     def hermitian_part(self) -> "Formula":
         return self.with_matrices(self.matrices / 2 + self.matrices.conj().swapaxes(1, 2) / 2)

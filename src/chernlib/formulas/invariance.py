@@ -21,7 +21,8 @@ SAME = 1e-12  # relative
 HIGHEST_POWER = 8  # a higher one may vanish in rounding, as the other functions do
 
 
-def _is_plain(formula: Formula, node: Node) -> bool:
+def is_plain(formula: Formula, node: Node) -> bool:
+    """Whether a node is a step of a sum of waves or of a polynomial of a low degree."""
     if node.operation == "power":
         return node.numbers[0] in range(2, HIGHEST_POWER + 1)
     if node.operation in ("sin", "cos"):
@@ -59,7 +60,7 @@ def generic_values(formula: Formula, x: Reals, images: Reals, unchanged: Collect
     values: dict[int, Reals] = {}
     for place, node, _ in formula.steps:
         arguments = [values[argument] for argument in node.arguments]
-        if _is_plain(formula, node) and place not in unchanged:
+        if is_plain(formula, node) and place not in unchanged:
             values[place] = np.broadcast_to(value_of(node, arguments, both), both.shape[1:])
             continue
         first, unrelated = random.uniform(0.5, 1.5, (2, x.shape[1]))

@@ -133,6 +133,7 @@ class Model(ABC):
     source : "hoppings" as given, a "formula" that was read from a function, or "samples" of a function.
     mismatch : how far, in norm, the H that the user gave may be from this one. A proof allows for it.
     mixing : the part of `mismatch` by which the user's H couples this sector to the others.
+    scope : what a certificate has to add about the H that it covers, if anything.
     reading : what came of reading the function with symbols, if the model was made from one.
     step : the Chern number on `zone` is known to be a whole multiple of this.
     cut_off : whether H is in a basis such as plane waves, in which only some bands repeat.
@@ -145,6 +146,7 @@ class Model(ABC):
     source: str = "hoppings"
     mismatch: float = 0.0
     mixing: float = 0.0
+    scope: str = ""
     reading: Reading | None = None
     step: float = 1.0
     cut_off: bool = False
@@ -293,6 +295,7 @@ class Model(ABC):
         part.mismatch = self.mismatch
         part.mixing = self.mixing
         part.source = self.source
+        part.scope = self.scope
         part.reading = self.reading
 
     def _sector(self, states: Complexes, options: dict[str, Any], mixing: float) -> "Model":

@@ -39,12 +39,10 @@ class FormulaModel(Model):
 
     origin : the corner of the cell in which H is known to be defined.
     concealing : the part of H that samples cannot vouch for, so that bounds have to.
-    scope : what a certificate has to say of the region that it covers, if anything.
     obstacle : why the formula can have no certificate, if so.
     """
 
     source = "formula"
-    scope = ""
     obstacle = ""
 
     def __init__(
@@ -119,7 +117,6 @@ class FormulaModel(Model):
     def _with_scales(self, model: "FormulaModel") -> "FormulaModel":
         self._pass_on(model)
         model.cut_off = self.cut_off
-        model.scope = self.scope
         model.obstacle = self.obstacle
         return model
 

@@ -10,17 +10,19 @@ from ..errors import InputError
 from ..formulas.expansion import Waves
 from ..formulas.folding import folded, zone_starts
 from ..formulas.formula import Formula
-from ..formulas.graph import Graph, GraphTooLarge
-from ..formulas.invariance import repeats
+from ..formulas.graph import ONE, Graph, GraphTooLarge
+from ..formulas.invariance import is_plain, repeats
 from ..formulas.reading import Reading, read_function
 from ..limits import MAX_FORMULA_BYTES
 from .base import Model, dual
 from .checked import CheckedFunction
-from .formula_model import FormulaModel
+from .formula_model import FormulaModel, concealing_part
+from .fourier import SAME
 from .tight_binding import TightBinding
 from .waves import Bonds
 
 POINTS = 12  # at which a formula is compared with the function itself
+HERMITIAN_PART = "It is about the Hermitian part: only samples of the formula show that it has no other."
 MOST_HOPPINGS = 500  # of a model that is put on a sphere as a formula
 
 
@@ -87,6 +89,20 @@ def reading_of_model(model: Model, read: Any) -> Reading:
     return Reading(Formula.of(graph, model.dim, parts, model.bands))
 
 
+def _may_conceal_loss(formula: Formula) -> bool:
+    """Whether a term that samples cannot vouch for has a matrix that is not Hermitian."""
+    if all(is_plain(formula, step.node) for step in formula.steps):
+        return False
+    suspects = [
+        index
+        for index, matrix in enumerate(formula.matrices)
+        if np.abs(matrix - matrix.conj().T).max() > SAME * np.abs(matrix).max()
+    ]
+    terms = (ONE, *(formula.terms[index] for index in suspects if index))
+    marked = Formula(formula.graph, formula.dim, terms, np.ones((len(terms), 1, 1), complex))
+    return len(concealing_part(marked).terms) > 1
+
+
 def model_from(
     reading: Reading, from_formula: Callable[[Formula], Model], from_samples: Callable[[str], Model]
 ) -> Model:
@@ -97,6 +113,9 @@ def model_from(
             model = from_formula(reading.formula.hermitian_part())
         except GraphTooLarge as error:
             reading = not_read(str(error))
+    if model and reading.formula and _may_conceal_loss(reading.formula):
+        integrated = model.chart.model if model.chart else model
+        integrated.scope = f"{integrated.scope} {HERMITIAN_PART}".strip()
     model = model or from_samples(reading.reason)
     model.reading = reading
     return model

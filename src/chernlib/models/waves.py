@@ -14,11 +14,16 @@ from ..limits import MAX_HOPPING_RANGE
 from .base import dual
 from .fourier import SAME
 from .loops import lattice_basis, shortened
-from .scales import norm_bounds, require_representable, rounding
+from .scales import require_representable, rounding
 from .tight_binding import TightBinding, hermitian_part
 
 NEGLIGIBLE = 2.0**-49  # of the largest element: what rounding leaves of a 0, as in sin(pi)
 LARGEST_DENOMINATOR = 1000  # of one closed loop of hops in terms of others
+
+
+def _largest_sum(rows: Integers, columns: Integers, sizes: Reals) -> float:
+    """A bound on the norm of a matrix that holds these sizes: its largest sum along a row or a column."""
+    return float(max(np.bincount(rows, sizes, 1).max(), np.bincount(columns, sizes, 1).max()))
 
 
 @dataclass(frozen=True)
@@ -39,18 +44,19 @@ class Bonds:
 
     @classmethod
     def of(cls, waves: Expansion) -> "Bonds":
-        bands = waves.matrices.shape[1]
-        require_representable(waves.matrices, "H")
-        on_site = np.asarray(~waves.keys.any(axis=1))[:, None, None] & np.eye(bands, dtype=bool)
-        levels = waves.matrices[on_site].real
-        scale = max(float(np.abs(waves.matrices[~on_site]).max(initial=0)), float(np.ptp(levels)) / 2)
-        floor = NEGLIGIBLE * scale + rounding(levels.mean()) / 4
-        matrices = waves.matrices.copy()
-        for part in matrices.real, matrices.imag:
+        bands = waves.bands
+        amplitudes = waves.coefficients.copy()
+        require_representable(np.append(amplitudes, 0), "H")
+        on_site = (waves.rows == waves.columns) & ~waves.keys.any(axis=1)
+        levels = np.bincount(waves.rows[on_site], amplitudes[on_site].real, bands)
+        scale = max(float(np.abs(amplitudes[~on_site]).max(initial=0)), float(np.ptp(levels)) / 2)
+        floor = NEGLIGIBLE * scale + rounding(float(levels.mean())) / 4
+        for part in amplitudes.real, amplitudes.imag:
             part[(np.abs(part) <= floor) & ~on_site] = 0.0
-        which, starts, ends = np.nonzero(matrices)
-        dropped = float(norm_bounds(waves.matrices - matrices).sum())
-        return cls(bands, starts, ends, waves.keys[which], matrices[which, starts, ends], scale, dropped)
+        dropped = _largest_sum(waves.rows, waves.columns, np.abs(waves.coefficients - amplitudes))
+        kept = amplitudes != 0
+        ends = waves.rows[kept], waves.columns[kept]
+        return cls(bands, *ends, waves.keys[kept], amplitudes[kept], scale, dropped)
 
     @cached_property
     def sites(self) -> Reals:
@@ -107,7 +113,7 @@ class Bonds:
         steps = self._steps(basis, positions)
         turns = np.abs(steps - np.rint(steps)).sum(axis=1)
         errors = np.abs(self.amplitudes) * np.minimum(2 * np.pi * turns, 2.0)
-        return float(np.bincount(self.starts, errors, self.bands).max())
+        return _largest_sum(self.starts, self.ends, errors)
 
     def repeats(self, basis: Reals, positions: Reals) -> bool:
         """Whether H is periodic in a zone once the phases of these positions are taken out."""
