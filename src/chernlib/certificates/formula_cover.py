@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Flags, Reals
 from ..densities.base import Samples
 from ..eigenstates import Solver
-from ..formulas.enclosure import UNBOUNDED, Enclosure, SumNorm, enclose
+from ..formulas.enclosure import Enclosure, SumNorm, enclose
 from ..formulas.hiding import halved
 from ..integrators.sampler import Sampler
 from ..kernels.bounds import (
@@ -31,7 +31,7 @@ from ..models.scales import norm_bounds
 from .cover import SPLITS, Cover, Norms
 from .envelope import UNIT_ROUNDING, Envelope, eigensolver_rounding
 
-UNSURE = 1e4  # a term without a bound on its rounding counts so many times, which keeps it small in a cell
+UNSURE = 1e3  # times the rounding of a term: cells shrink until that is far too small to upset the phases
 HALVING_SAVES = 0.3  # of the bound on the density in a cell, roughly
 
 
@@ -79,7 +79,7 @@ class FormulaNorms:
         if self.smooth:
             return self._norm(bounds.bending)
         amounts = np.minimum(bounds.remainder(halves), bounds.change + bounds.foretold(halves))
-        amounts += UNSURE * np.where(bounds.error >= UNBOUNDED, bounds.change, 0.0)
+        amounts += UNSURE * np.minimum(bounds.error, bounds.change)
         return self._norm(bounds.by_axis(amounts, halves)) / halves
 
     def __call__(self, at_centres: Reals, middles: Reals, halves: Reals) -> CellNorms:
