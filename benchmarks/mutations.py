@@ -93,7 +93,7 @@ FORMULA_MUTATIONS = [
     ("certificates/formula_cover.py", "(tangents + errors).prod", "tangents.prod"),
     ("formulas/hiding.py", "RESOLVED_PHASE = 2.5", "RESOLVED_PHASE = 1e9"),
     ("formulas/hiding.py", "np.minimum(excess, bounds.change)", "0.01 * np.minimum(excess, bounds.change)"),
-    ("formulas/invariance.py", "unrelated if second is None else second", "first"),
+    ("formulas/invariance.py", "np.nan * first if second is None else second", "first"),
 ]
 TESTS = ["tests/test_bounds.py", "tests/test_mismatch.py"]
 FORMULA_TESTS = ["tests/test_formulas.py", "tests/test_formula_cover.py", "tests/test_formula_models.py"]

@@ -47,7 +47,9 @@ def test_the_page_on_functions():
 
 def test_examples_in_docstrings():
     for module in "function", "domains", "continuum":
-        outcome = doctest.testmod(importlib.import_module(f"chernlib.models.{module}"))
+        outcome = doctest.testmod(
+            importlib.import_module(f"chernlib.models.{module}"), globs={"__name__": "__main__"}
+        )
         assert (outcome.failed, outcome.attempted > 0) == (0, True)
 
 

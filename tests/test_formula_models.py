@@ -315,3 +315,13 @@ def test_a_dense_model_with_a_phase_in_every_element_has_exact_hoppings(rng):
     model = cl.from_function(h, 2)
     assert (model.source, model.positions) == ("formula", pytest.approx(sites - sites[0], abs=1e-14))
     assert model.matrices == pytest.approx(cl.TightBinding(hoppings).matrices, abs=1e-14)
+
+
+def test_a_peak_with_a_tiny_weight_is_not_taken_to_repeat():
+    def h(k):
+        q = k - [-2.5, 0.3]
+        peak = 1e-14 / (1e-14 + q @ q)
+        return along(1 - 2 * peak, *(2e7 * q * peak**2))
+
+    result = cl.chern(zoo.quietly(cl.from_function, h, 2), 1, tol=0.1)
+    assert (result.integer, "taken on the zone" in result.certificate) == (-1, True)

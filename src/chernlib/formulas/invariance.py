@@ -53,7 +53,8 @@ def _second_row(node: Node, arguments: list[Reals], first: Reals) -> Reals | Non
 def generic_values(formula: Formula, x: Reals, images: Reals, unchanged: Collection[int] = ()) -> Complexes:
     """H without its constant, (2, points, bands, bands), at x and its images, which are (dim, points).
 
-    The nodes in `unchanged` are taken to be the same at both.
+    The nodes in `unchanged` are taken to be the same at both. It is NaN at the images if a term holds a node
+    that is not tied to its value at x, since no weight is too small for a narrow peak.
     """
     random = np.random.default_rng(0)
     both = np.stack([x, images], axis=1)
@@ -63,11 +64,11 @@ def generic_values(formula: Formula, x: Reals, images: Reals, unchanged: Collect
         if is_plain(formula, node) and place not in unchanged:
             values[place] = np.broadcast_to(value_of(node, arguments, both), both.shape[1:])
             continue
-        first, unrelated = random.uniform(0.5, 1.5, (2, x.shape[1]))
+        first = random.uniform(0.5, 1.5, x.shape[1])
         second = first if place in unchanged else _second_row(node, arguments, first)
-        values[place] = np.array([first, unrelated if second is None else second])
+        values[place] = np.array([first, np.nan * first if second is None else second])
     weights = np.stack([values[term] for term in formula.terms], axis=1)
-    sizes = np.abs(formula.matrices).max(axis=(1, 2)) * np.abs(weights).max(axis=(0, 2))
+    sizes = np.abs(formula.matrices).max(axis=(1, 2)) * np.abs(weights[0]).max(axis=1)
     weights[:, 0] = 0.0
     return formula.assembled(weights).swapaxes(0, 1) / (sizes[1:].max(initial=0.0) or 1.0)
 
