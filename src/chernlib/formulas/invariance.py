@@ -64,7 +64,7 @@ def generic_values(formula: Formula, x: Reals, images: Reals, unchanged: Collect
         if is_plain(formula, node) and place not in unchanged:
             values[place] = np.broadcast_to(value_of(node, arguments, both), both.shape[1:])
             continue
-        first = random.uniform(0.5, 1.5, x.shape[1])
+        first = np.asarray(random.uniform(0.5, 1.5, x.shape[1]))
         second = first if place in unchanged else _second_row(node, arguments, first)
         values[place] = np.array([first, np.nan * first if second is None else second])
     weights = np.stack([values[term] for term in formula.terms], axis=1)
