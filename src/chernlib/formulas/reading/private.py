@@ -148,7 +148,7 @@ class Copier:
         if package_of(type(value).__module__) == "numba" and hasattr(value, "__wrapped__"):
             function = self.copy(value.__wrapped__)
             return function if hasattr(value, "py_func") else functools.partial(each, function)
-        if type(value).__module__ == "numba.core.types.scalars":
+        if type(value).__module__ in ("numba.core.types.scalars", "numba.core.types.old_scalars"):
             return self.copy(getattr(np, value.name))
         if isinstance(value, types.BuiltinMethodType) and (isinstance(owner, _CONTAINERS) or owner is tuple):
             return getattr(self.copy(value.__self__), value.__name__)
