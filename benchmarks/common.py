@@ -11,10 +11,11 @@ from threadpoolctl import threadpool_limits
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import concealed
 import families
+import nonlinear
 import traps
 import zoo
 
-__all__ = ["concealed", "families", "numpy_density", "race", "traps", "zoo"]
+__all__ = ["concealed", "families", "nonlinear", "numpy_density", "race", "traps", "zoo"]
 threadpool_limits(1)
 
 
