@@ -2,8 +2,9 @@
 
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..config.model_spec import ModelSpec
 from ..engine.execution import Execution
@@ -12,6 +13,9 @@ from ..errors import InputError
 from ..models import Model
 from ..quantities.declaration import quantities, solve
 from ..storage.hdf5 import Contents
+
+if TYPE_CHECKING:
+    from ..diagrams.diagram import Diagram
 
 # task(key, model, point, execution, done) yields what it adds to the file, and skips what is `done`.
 Task = Callable[[str, Model, dict[str, Any], Execution, Contents], Iterator[Contents]]
@@ -29,22 +33,14 @@ def _integral(
     yield Contents(parts)
 
 
-def phases(
-    model: ModelSpec, key: str, spec: dict[str, Any], execution: Execution, done: Contents
-) -> Iterator[Contents]:
-    """A point that is a whole phase diagram."""
-    from ..diagrams.diagram import Diagram  # few jobs need it
+def diagram_of(model: ModelSpec, spec: dict[str, Any], execution: Execution) -> "Diagram":
+    """For a point that is a whole phase diagram."""
+    from ..diagrams.diagram import Diagram, Source  # few jobs need them
 
+    fixed = spec["parameters"]
+    source = Source(build=lambda varied: model.build(fixed | varied), read=partial(model.formula, fixed))
     filling = {name: spec[name] for name in quantities()["chern"].takes if name in spec}
-    settings = Settings(**spec["settings"])
-    diagram = Diagram(
-        lambda given: model.build(spec["parameters"] | given),
-        dict(spec["ranges"]),
-        filling,
-        settings,
-        execution,
-    )
-    return diagram.run(key, done)
+    return Diagram(source, dict(spec["ranges"]), filling, Settings(**spec["settings"]), execution)
 
 
 def _cause(error: Exception, model: ModelSpec) -> str:
@@ -67,7 +63,7 @@ def attempt(
     """What the point adds to its file: results, or why it failed. `tasks` gives the paper's tasks."""
     try:
         if spec["task"] == "phases":
-            yield from phases(model, key, spec, execution, done)
+            yield from diagram_of(model, spec, execution).run(key, done)
             return
         with warnings.catch_warnings(action="ignore"):  # planning has shown them once
             built = model.build(spec["parameters"])

@@ -6,7 +6,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from multiprocessing.pool import ThreadPool
 from typing import Any
@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from tqdm.auto import tqdm
 
-from ..config.model_spec import FamilySpec
+from ..config.model_spec import FUNCTION_KEYS, FamilySpec
 from ..config.ranges import span
 from ..config.study import Study
 from ..engine.execution import Execution, split_options
@@ -25,8 +25,7 @@ from ..quantities.declaration import conditions, quantities
 from ..records.phases import phases_table
 from ..records.tables import column_name, results_table
 from ..storage.hdf5 import Contents
-from .attempt import attempt
-from .attempt import phases as diagram
+from .attempt import attempt, diagram_of
 from .points import study_points
 
 _inherited: list[Callable[[int], Contents]] = []  # how a worker gets a lambda, which cannot be sent to it
@@ -62,11 +61,12 @@ def _study(family: Any, section: str, values: Any, options: dict[str, Any]) -> t
             swept == [] or (isinstance(swept, list) and any(isinstance(v, list) for v in swept))
         ):
             raise InputError(f"The values of {name} must be a flat list that is not empty.")
+    model = FamilySpec(family, {name: options.pop(name) for name in FUNCTION_KEYS if name in options})
     execution = split_options(options)[1]
     method = {"method": "auto"} | {
         name: _plain(v) for name, v in options.items() if not hasattr(execution, name)
     }
-    return Study(config | given | {"quantity": quantity, "methods": method}, FamilySpec(family)), execution
+    return Study(config | given | {"quantity": quantity, "methods": method}, model), execution
 
 
 def _work(index: int) -> Contents:
@@ -99,10 +99,11 @@ def sweep(
 ) -> pd.DataFrame:
     """A study without a config: a table with a row for each combination of `values`.
 
-    family : takes the parameters by name, and returns a model.
+    family : takes the parameters by name, and returns a model. With `dim`, it is H(k, parameters) itself.
     values : for one or two names, a list of values. A name may also be occupied, fermi_energy or temperature.
     workers : the cores to use; all by default.
-    options : `quantity` and `parameters` as in a config, and the options of that quantity's call.
+    options : `quantity` and `parameters` as in a config, and the options of that quantity's call. With `dim`,
+        also those of `from_function`, or `continuum=True`.
 
     A point that fails gets the status "failed". After Ctrl-C, the table holds the points that were finished.
     """
@@ -140,11 +141,19 @@ def sweep(
 
 
 def run_phases(study: Study, execution: Execution) -> tuple[Contents, pd.DataFrame]:
-    """The entries of a result file for a study of phases, and its table."""
+    """The entries of a result file for a study of phases, and its table. Ctrl-C keeps what is settled."""
     (point,) = study_points(study)
     contents = Contents(inputs={"phases": point.spec})
-    for new in diagram(study.model, "phases", point.spec, execution, contents):
-        contents.update(new)
+    diagram = diagram_of(study.model, point.spec, execution)
+    try:
+        with closing(diagram.run("phases", contents)) as entries:
+            for new in entries:
+                contents.update(new)
+    except KeyboardInterrupt:
+        if not diagram.has_begun:
+            raise
+        contents.update(diagram.so_far("phases"))
+        warnings.warn("Interrupted: what was not examined is unsettled.", stacklevel=3)
     return contents, phases_table("phases", contents)
 
 
@@ -152,20 +161,55 @@ def phases(
     family: Callable[..., Any],
     ranges: Mapping[str, tuple[float, float]],
     occupied: int | None = None,
+    *,
+    progress: bool | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """The phases of a family over the ranges of one or two parameters, with a row for each.
 
-    family : takes the parameters by name, and returns a model. One range may also be of fermi_energy.
-    options : `parameters` for the family's other arguments, and those of `chern`. `tol` is 0.1 by default.
-        `max_diagonalizations` is for the search, and again for each phase.
+    A search proposes the boundaries, and integers of the family itself audit every row. Where they disagree,
+    the integer is bisected. docs/phases.md says what is certified, and what an estimate can miss.
 
-    `status` is "converged", "gapless", "metallic" or "unsettled". With one parameter the rows run from
-    `lower` to `upper`, and the gap closes there at `lower_k` and `upper_k`. With two, `boundary` holds
-    closed curves round the region, and (`x`, `y`) lies in it. docs/phases.md says what is certified, and
-    what can be missed.
+    Parameters
+    ----------
+    family : callable
+        Takes the parameters by name, and returns a model. With `dim`, it is H(k, parameters) itself.
+    ranges : dict
+        For one or two names, a pair (from, to). One of them may be fermi_energy.
+    occupied : int, optional
+        As for `chern`. Or give `fermi_energy` or `bands`.
+    progress : bool, optional
+        Whether to show a bar. By default it appears after a second.
+    dim : int, optional
+        The number of components of k. The options of `from_function` then apply, or `continuum=True`.
+    read : bool, default True
+        With False, the family is only ever called with numbers, and no row is certified.
+    parameters : dict, optional
+        Values for the family's other arguments.
+    **options
+        Those of `chern`. `tol` is 0.1 by default. `max_diagonalizations` is for the search, and again for
+        each integral.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `status` is "converged", "gapless", "metallic" or "unsettled". With one parameter the rows run from
+        `lower` to `upper`, and `lower_edge` and `upper_edge` say what happens there. With two, `boundary`
+        holds closed curves round the region, and (`x`, `y`) lies in it. After Ctrl-C, what was not examined
+        is "unsettled".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import chernlib as cl
+    >>> def h(k, m):
+    ...     x, y, z = np.sin(k[0]), np.sin(k[1]), m + np.cos(k).sum()
+    ...     return [[z, x - 1j * y], [x + 1j * y, -z]]
+    >>> table = cl.phases(h, {"m": (-3, 3)}, occupied=1, dim=2)
+    >>> table["integer"].tolist(), table["upper"].round(6).add(0).tolist(), bool(table["certified"].all())
+    ([0, 1, -1, 0], [-2.0, 0.0, 2.0, 3.0], True)
     """
-    ranges = (
-        {name: span(name, ends) for name, ends in ranges.items()} if isinstance(ranges, Mapping) else ranges
-    )
-    return run_phases(*_study(family, "phases", ranges, options | {"occupied": occupied}))[1]
+    if isinstance(ranges, Mapping):
+        ranges = {name: span(name, ends) for name, ends in ranges.items()}
+    study, execution = _study(family, "phases", ranges, options | {"occupied": occupied})
+    return run_phases(study, replace(execution, progress=progress))[1]

@@ -11,8 +11,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, suggestion
+from ..errors import InputError, suggestion, whole_number
+from ..formulas.formula import Formula
+from ..limits import MAX_DIM
 from ..models import BUILT_IN, Model, from_continuum, from_function, from_pythtb, from_wannier90, on_sphere
+from ..models.family_reading import Adopt, read_family
 from ..models.harper_model import harper_fluxes
 from ..models.user_code import failure, function_name, momentum_arguments
 from ..models.wannier90 import companions
@@ -22,12 +25,13 @@ from .imports import local_imports
 from .numbers import for_model, is_text
 
 _ZONE_KEYS = ("period", "reciprocal", "lattice", "positions", "mirrors", "bounds")
-_FUNCTION_KEYS = ("dim", "vectorized", "read", "continuum", *_ZONE_KEYS)
+FUNCTION_KEYS = ("dim", "vectorized", "read", "continuum", *_ZONE_KEYS)
 _KEYS = {
     "builtin": (),
-    "python": ("function", "builder", "data", "path", *_FUNCTION_KEYS),
+    "python": ("function", "builder", "data", "path", *FUNCTION_KEYS),
     "wannier90": ("wsvec", "lattice", "positions"),
 }
+_MOMENTUM = re.compile(r"(?i)[kqpx]_?(\d|[xyz]|vec)?")
 _STEPS = ("fix", "sector", "sphere")  # what may be done to a model of any kind, in this order
 
 
@@ -42,7 +46,7 @@ def built_model(builder: Callable[..., Any], parameters: dict[str, Any]) -> Mode
     if not isinstance(built, Model) and not type(built).__module__.startswith("pythtb"):
         raise InputError(
             f"{function_name(builder)} must return a chernlib or PythTB model, not a {type(built).__name__}. "
-            "A function of k needs from_function, or in a config the key dim."
+            "A function of k needs from_function, or dim."
         )
     return built if isinstance(built, Model) else from_pythtb(built)
 
@@ -61,7 +65,7 @@ class ModelSpec:
         self.kind = kinds[0]
         for key in spec:
             if key not in (self.kind, *_STEPS, *_KEYS[self.kind]) or (
-                "builder" in spec and key in ("function", *_FUNCTION_KEYS)
+                "builder" in spec and key in ("function", *FUNCTION_KEYS) and key != "read"
             ):
                 raise InputError(f"model.{key} does not apply to this kind of model. Remove it.")
         if spec.get("continuum") and (others := spec.keys() & {"sphere", *_ZONE_KEYS}):
@@ -151,16 +155,17 @@ class ModelSpec:
         """Whether it is a function of k. Without `dim` it is a builder, unless its first argument is a k."""
         if self.kind != "python" or "builder" in self.spec:
             return False
-        first = next(iter(inspect.signature(self._function).parameters), "")
-        if not self.spec.keys() & set(_FUNCTION_KEYS) and not re.fullmatch(
-            r"(?i)[kqpx]_?(\d|[xyz]|vec)?", first
-        ):
+        if not self.spec.keys() & set(FUNCTION_KEYS) and not _MOMENTUM.fullmatch(self._first_argument):
             return False
         if not self._dim:
             raise InputError(
                 "model.dim is missing. Give the number of components of k: --dim on a command line."
             )
         return True
+
+    @property
+    def _first_argument(self) -> str:
+        return next(iter(inspect.signature(self._function).parameters), "")
 
     @property
     def _dim(self) -> int:
@@ -210,7 +215,11 @@ class ModelSpec:
                 )
         for name in [a.name for a in named if a.default is a.empty] + self._fixed_by:
             if name not in given:
-                raise InputError(f"The model needs a value for its parameter {name!r}.")
+                raise InputError(f"The model needs a value for its parameter {name!r}.{self._hint(name)}")
+
+    def _hint(self, missing: str) -> str:
+        """What may be meant if this parameter has no value."""
+        return ""
 
     def quick_bands(self, parameters: dict[str, Any]) -> int | None:
         """The number of bands where it depends on the parameters in a known way. Checks their limits."""
@@ -221,11 +230,29 @@ class ModelSpec:
 
     def build(self, parameters: dict[str, Any]) -> Model:
         """The model."""
-        own = [argument.name for argument in self._arguments]
-        with self.watch.watching() if self.kind == "python" else contextlib.nullcontext():
-            return self._build(for_model(parameters), own)
+        with self._watching():
+            model: Model = self._build(for_model(parameters), built_model, lambda value: value)
+        return model
 
-    def _build(self, parameters: dict[str, Any], own: list[str]) -> Model:
+    def formula(self, fixed: dict[str, Any], varied: dict[str, float], like: Model) -> Formula | str:
+        """H in k and the `varied` parameters, or why it cannot be read. `like` is the model at those."""
+        if not self.spec.get("read", True):
+            return "read=False was given"
+
+        def build(symbols: dict[str, Any], adopt: Adopt) -> Any:
+            parameters = {name: adopt(value) for name, value in for_model(fixed).items()}
+            return self._build(parameters | symbols, lambda builder, given: builder(**given), adopt)
+
+        with self._watching():
+            return read_family(build, varied, like)
+
+    def _watching(self) -> contextlib.AbstractContextManager[Any]:
+        return self.watch.watching() if self.kind == "python" else contextlib.nullcontext()
+
+    def _build(self, parameters: dict[str, Any], call_builder: Callable[..., Any], adopt: Adopt) -> Any:
+        """The model, from the versions of the functions that `adopt` gives."""
+        function = adopt(self._function)
+        own = [argument.name for argument in self._arguments]
         given = {
             name: value for name, value in parameters.items() if name in own or name not in self._fixed_by
         }
@@ -244,19 +271,19 @@ class ModelSpec:
             number(spec["sphere"]["radius"]),
         )
         if not self._takes_k:
-            model = built_model(self._function, given)
+            model = call_builder(function, given)
         elif spec.get("continuum"):
-            model = from_continuum(self._function, self._dim, **own_options)
+            model = adopt(from_continuum)(function, self._dim, **own_options)
         elif sphere and not spec.keys() & {"fix", *_ZONE_KEYS}:  # such a function need not be periodic
-            model, sphere = on_sphere(self._function, *sphere, **own_options), None
+            model, sphere = adopt(on_sphere)(function, *sphere, **own_options), None
         else:
             options = {key: spec[key] for key in _ZONE_KEYS if key in spec}
-            model = from_function(self._function, self._dim, **own_options, **options)
+            model = adopt(from_function)(function, self._dim, **own_options, **options)
         if spec.get("fix"):
             model = model.fix({axis: number(k) for axis, k in spec["fix"].items()})
         if "sector" in spec:
             model = model.sector(for_model(spec["sector"]["operator"]), number(spec["sector"]["eigenvalue"]))
-        return on_sphere(model, *sphere) if sphere else model
+        return adopt(on_sphere)(model, *sphere) if sphere else model
 
     @property
     def sources(self) -> dict[str, str]:
@@ -271,13 +298,42 @@ class ModelSpec:
 
 
 class FamilySpec(ModelSpec):
-    """A function from parameters to a model that is at hand, as in a notebook, and so has no files."""
+    """A function that is at hand, as in a notebook, and so has no files.
 
-    def __init__(self, family: Any) -> None:
+    keys : those of `FUNCTION_KEYS` that were given. With `dim`, the function is H(k, parameters) itself.
+    """
+
+    def __init__(self, family: Any, keys: dict[str, Any] | None = None) -> None:
         if not callable(family):
             raise InputError(
                 "Expected a function from parameters to a model, such as lambda m: cl.models.dirac(m), "
                 f"not a {type(family).__name__}."
             )
-        self.kind, self.spec, self._function = "family", {"family": "family"}, family
-        self.files, self.folder = {}, Path()
+        keys = keys or {}
+        if "dim" in keys:
+            keys["dim"] = whole_number("dim", keys["dim"], 1, MAX_DIM)
+        elif others := keys.keys() - {"read"}:
+            raise InputError(f"{min(others)} is for a function H(k, parameters), which needs dim= too.")
+        if keys.get("continuum") and (others := keys.keys() & set(_ZONE_KEYS)):
+            raise InputError(f"{min(others)} does not apply to a continuum. Leave it out.")
+        if keys.get("read", True) not in (True, False):
+            raise InputError(f"read must be True or False, not {keys['read']!r}.")
+        self.kind = "family"
+        self.spec = {"family": "family"} | keys
+        self._function = family
+        self.files = {}
+        self.folder = Path()
+
+    @cached_property
+    def _takes_k(self) -> bool:
+        return "dim" in self.spec
+
+    def _hint(self, missing: str) -> str:
+        if self._takes_k:
+            return f" Give it in parameters=, or check dim = {self._dim} if it is a component of k."
+        if missing != self._first_argument:
+            return " Give it in parameters=."
+        return (
+            " If the function is H(k, parameters) itself, give dim=, the number of components of k. "
+            "Otherwise it must return a model, as from_function does, and needs parameters=."
+        )

@@ -1,189 +1,164 @@
-"""From a family to its regions and their integrals."""
+"""From a family to its regions: a search, and then integrals for as long as the audit asks for them."""
 
-import copy
+import contextlib
 import json
-import warnings
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from tqdm.auto import tqdm
 
-from ..arrays import Reals
 from ..eigenstates import solver_for
-from ..eigenstates.views import bounding_cuts
-from ..engine.chern import chern_order
-from ..engine.execution import Execution, fingerprint
-from ..engine.groups import check_bands
-from ..engine.occupation import check_filling
+from ..engine.execution import Execution
 from ..engine.settings import Settings
 from ..errors import InputError
-from ..models import Model, TightBinding
-from ..quantities.chern import solve_chern
-from ..result import Result, Status
+from ..integrators.sampler import Sampler
+from ..models import TightBinding
 from ..storage.hdf5 import Contents
-from . import line, plane
-from .landscape import Landscape
-from .layout import GAPPED, Region, as_arrays, from_arrays
-from .pieces import Interpolation
+from .energies import EnergySearch
+from .family import Family, Request, Role, Sample, Source
+from .interpolant import domain_of
+from .joint import Joint, calls_for_each_point, joint_for
+from .layout import as_arrays
+from .line import LineAudit
+from .line_search import LineSearch
+from .plane import PlaneAudit
+from .plane_search import PlaneSearch
+from .regions import plane_regions
+from .rows import line_regions
 
-SAMPLES = 32  # steps in which a family without a common basis is first integrated
-PLANE_BUDGET = 2  # times that of an integral
-
-
-def _outside_the_bands(model: Model) -> Result:
-    """No bands, and all bands together, have the Chern number 0. Only hoppings let the search prove it."""
-    result = Result(
-        value=0.0,
-        error=0.0,
-        status=Status.CONVERGED,
-        integer=0,
-        diagonalizations=1,
-        min_gap=np.nan,
-        min_gap_k=np.full(model.dim, np.nan),
-        seconds=0.0,
-        quantity=f"C{model.dim // 2}",
-        method="count",
-    )
-    if not isinstance(model, TightBinding):
-        return result
-    text = (
-        "The Fermi energy lies outside all bands at one k. That it does at every k rests on the search of "
-        "the phase diagram, which is about an interpolation of samples of the family."
-    )
-    return replace(result, certified=True, certificate=text, proved_for="samples")
+# By the number of parameters. The boxes of a gap may take this long by the fixed cost model,
+BOX_SECONDS = {1: 0.15, 2: 1.5}
+# or as many diagonalisations as so many integrals, which is about the time of a sweep.
+BOX_INTEGRALS = {1: 50, 2: 300}
+BOX_SHARE = 0.6  # of a budget that the user gives
+QUIET_SECONDS = 1.0  # before a bar appears that was not asked for
 
 
 class Diagram:
-    """The phases of `family`, which takes a mapping of parameters, over the `ranges` of one or two of them.
+    """The phases of a family over the `ranges` of one or two parameters.
 
     filling : one of occupied, fermi_energy and bands. The Fermi energy may be in `ranges` instead.
+    execution : with `progress` None, a bar appears once the call has taken a second.
     """
 
     def __init__(
         self,
-        family: Callable[[dict[str, float]], Model],
+        source: Source,
         ranges: dict[str, Any],
         filling: dict[str, Any],
         settings: Settings,
         execution: Execution,
     ) -> None:
-        self.family, self.ranges, self.filling, self.settings = family, ranges, filling, settings
-        self.execution, self._ends = execution, np.array(list(ranges.values()), float).T
+        self._arguments = source, ranges, filling, settings
+        self._execution = execution
+        self._audit: LineAudit | PlaneAudit | None = None
+        self._spent = 0  # by all samples
 
-    def values(self, u: Reals) -> Reals:
-        """The parameters for u (..., parameters)."""
-        return np.asarray((1 - u) * self._ends[0] + u * self._ends[1])
+    @contextlib.contextmanager
+    def _progress(self) -> Iterator[tqdm]:
+        wanted = self._execution.progress
+        delay = QUIET_SECONDS if wanted is None else 0.0
+        options: dict[str, Any] = {"unit": " k-points", "unit_scale": True, "leave": False, "miniters": 0}
+        with tqdm(desc="Building", disable=wanted is False, delay=delay, **options) as bar:
+            yield bar
 
-    def _built(self, u: Reals) -> tuple[Model, dict[str, Any]]:
-        given = dict(zip(self.ranges, self.values(u).tolist(), strict=True))
-        filling = self.filling | {name: given.pop(name) for name in ["fermi_energy"] if name in given}
+    def _allowance(self, joint: Joint) -> float:
+        """The boxes that each gap may take."""
+        family = self._family
+        if joint.model is None or joint.bounds is None:
+            return 0.0
+        settings = family.settings
+        seconds = 2 * solver_for(joint.model).seconds + joint.bounds.seconds
+        if settings.max_diagonalizations or settings.certify:
+            budget = settings.max_diagonalizations or Settings().budget(joint.model.dim, seconds)
+            return BOX_SHARE * budget / len(family.cuts)
+        count = len(family.names)
+        return max(BOX_SECONDS[count] / seconds, BOX_INTEGRALS[count] * family.typical) / len(family.cuts)
+
+    def _search(self, sampler: Sampler, with_bounds: bool = True) -> LineAudit | PlaneAudit:
+        family = self._family
+        if family.names == ["fermi_energy"]:
+            with sampler.aside(family.reference.dim):
+                return LineAudit(family, EnergySearch(family, sampler))
+        joint = joint_for(family, with_bounds)
+        arguments = joint, sampler, self._allowance(joint), family.settings.seed
         try:
-            with warnings.catch_warnings(action="ignore"):  # planning has shown them once
-                return self.family(given), filling
-        except InputError as error:
-            raise InputError(
-                f"At {', '.join(f'{k} = {v:.10g}' for k, v in given.items())}: {error}"
-            ) from None
+            if len(family.names) == 1:
+                return LineAudit(family, LineSearch(*arguments))
+            return PlaneAudit(family, PlaneSearch(*arguments))
+        except InputError:
+            if not with_bounds or joint.bounds is None:
+                raise
+            return self._search(sampler, with_bounds=False)  # the formula has no value in part of the range
 
-    def _build(self, u: Reals) -> tuple[Model, float | None]:
-        model, filling = self._built(u)
-        return model, filling.get("fermi_energy")
+    def _allow_plaquettes(self) -> None:
+        """For a function in two dimensions: beside the edges, and everywhere if it is called for each k."""
+        family = self._family
+        like = domain_of(family.reference)
+        if like.dim == 2 and family.bands and not isinstance(like, TightBinding) and not like.cut_off:
+            family.quick_roles = {Role.NEAR, Role.SPREAD} if calls_for_each_point(family) else {Role.NEAR}
 
-    def integral(self, u: Reals) -> Result:
-        """The Chern number at one point."""
-        (model, filling), settings = self._built(u), copy.copy(self.settings)
-        if (energy := filling.get("fermi_energy")) is not None:
-            levels = model.energies(np.full(model.dim, 0.1) @ model.zone.basis)
-            if not levels[0] < energy < levels[-1]:  # the search has shown that this holds for all k
-                return _outside_the_bands(model)
-        return solve_chern(model, settings, self.execution, **filling)
+    def _sample(
+        self, request: Request, key: str, done: Contents, add: Callable[[Sample], Any]
+    ) -> Iterator[Contents]:
+        name = f"{key}.{request.role.name.lower()}-{np.array(request.u, '>f8').tobytes().hex()}"
+        sample = (
+            Sample.of(request, done.results[name]) if name in done.results else self._family.sample(request)
+        )
+        self._spent += sample.diagonalizations
+        if not self._family.note(sample) and self._audit:
+            self._audit.forget_quick_samples()
+        add(sample)
+        if sample.result and name not in done.results:
+            result = replace(sample.result, diagonalizations=sample.diagonalizations)
+            yield Contents(
+                {name: result if request.role is Role.PRINCIPAL else replace(result, model={}, history={})}
+            )
 
-    def _by_bisection(self) -> tuple[list[Region], int]:
-        """For a continuum, whose map of k changes with the parameter: halve wherever the integer changes."""
-        found = {
-            u: self.integral(np.array([u])) for u in (np.arange(SAMPLES + 1) / SAMPLES).clip(1e-9, 1 - 1e-9)
+    def run(self, key: str, done: Contents) -> Generator[Contents, None, None]:
+        """Yield each integral, and then the regions, as entries of a result file. What is `done` is used."""
+        if key in done:
+            return
+        with self._progress() as bar, contextlib.ExitStack() as stack:
+            execution = replace(self._execution, progress=False, report=bar.update)
+            self._family = family = Family(*self._arguments, execution)
+            self._allow_plaquettes()
+            first: list[Sample] = []
+            yield from self._sample(Request(tuple(family.origin), Role.PRINCIPAL), key, done, first.append)
+
+            bar.set_description("Searching", refresh=False)
+            budget = family.settings.max_diagonalizations or math.inf
+            self._sampler = stack.enter_context(
+                execution.sampler(family.reference.dim + len(family.names), budget)
+            )
+            self._audit = audit = self._search(self._sampler)
+            audit.add(first[0])
+            while requests := audit.requests():
+                for request in requests:
+                    bar.set_description(f"Auditing, {len(audit.samples)} integers so far", refresh=False)
+                    yield from self._sample(request, key, done, audit.add)
+        yield self.so_far(key)
+
+    @property
+    def has_begun(self) -> bool:
+        """Whether the search is complete, so that there is something to keep."""
+        return self._audit is not None
+
+    def so_far(self, key: str) -> Contents:
+        """The entry with the regions. What the audit has not reached is unsettled."""
+        audit = self._audit
+        family = self._family
+        assert audit is not None
+        regions = line_regions(audit) if isinstance(audit, LineAudit) else plane_regions(audit)
+        total = self._spent + self._sampler.count + family.uncounted
+        about = {
+            "names": json.dumps(family.names),
+            "ends": family.ends,
+            "closed": "gapless" if family.bands else "metallic",
+            "quantity": f"C{family.reference.dim // 2}",
+            "diagonalizations": total - sum(region.diagonalizations for region in regions),
         }
-
-        def phase(u: float) -> Any:
-            return round(2 * found[u].value) if found[u].status == Status.CONVERGED else None
-
-        while wide := [
-            (a, b) for a, b in pairwise(sorted(found)) if phase(a) != phase(b) and b - a > line.FINEST
-        ]:
-            found |= {u: self.integral(np.array([u])) for u in np.mean(wide, axis=1)}
-        edges = [(a + b) / 2 for a, b in pairwise(sorted(found)) if phase(a) != phase(b)]
-        groups = np.split(edges, np.flatnonzero(np.diff(edges) > 5 * line.FINEST) + 1) if edges else []
-        regions = []
-        for low, high in pairwise([0.0, *(float(np.mean(group)) for group in groups), 1.0]):
-            middle = np.array([[(low + high) / 2]])
-            ends = [list(found)[np.abs(np.array(list(found)) - end).argmin()] for end in (low, high)]
-            k = np.array([found[u].min_gap_k * (1 if 1e-8 < u < 1 - 1e-8 else np.nan) for u in ends])
-            regions.append(Region(GAPPED, middle, 0.0, high - low, np.array([[low], [high]]), k))
-        return regions, sum(result.diagonalizations for result in found.values())
-
-    def _search(self) -> tuple[list[Region], int]:
-        """The regions, with their closings as momenta, and the diagonalisations that they took."""
-        count = len(self.ranges)
-        model, filling = self._built(np.full(count, 0.381966))
-        self.settings.check(2 * chern_order(model), chern=True)
-        if model.chart and model.chart.rim is not None:
-            if count > 1 or not len(model.chart.rim):
-                raise InputError(f"On a {model.chart.about}, there are no phases to follow here. Use sweep.")
-            return self._by_bisection()
-        if "bands" in filling:
-            group = check_bands(
-                model.bands, filling["bands"], filling.get("occupied"), filling.get("fermi_energy")
-            )
-            cuts = bounding_cuts(group, model.bands)
-        else:
-            cuts = [
-                check_filling(model.bands, filling.get("occupied"), filling.get("fermi_energy"))[0]
-                or model.bands
-            ]
-        pieces = list(
-            Interpolation(self._build, count, line.FINEST if count == 1 else 1 / plane.STEPS).pieces()
-        )
-        joint = next((piece.model for piece in pieces if piece.model), model)
-        if any(piece.model and piece.model.bands != joint.bands for piece in pieces):
-            raise InputError("The number of bands changes with the parameters. Use sweep for such a family.")
-        budget = self.settings.max_diagonalizations or PLANE_BUDGET ** (count - 1) * Settings().budget(
-            model.dim, solver_for(joint).seconds
-        )
-
-        def identity() -> Any:
-            return (
-                [p.model and fingerprint(p.model) for p in pieces],
-                cuts,
-                self.ranges,
-                self.settings.as_dict(),
-            )
-
-        with self.execution.sampler(model.dim + count, budget, identity) as sampler:
-            landscapes = [Landscape(pieces, cut, sampler) for cut in cuts]
-            regions = (line.line_regions if count == 1 else plane.plane_regions)(
-                pieces, landscapes, self.settings.seed
-            )
-        for region in regions if count == 1 else ():
-            region.closings = np.array(
-                [self._momentum(*end) for end in zip(region.outline, region.closings, strict=True)]
-            )
-        return regions, sampler.count
-
-    def _momentum(self, u: Reals, x: Reals) -> Reals:
-        model = self._built(u.clip(1e-9, 1 - 1e-9))[0]
-        k = (model.chart.model if model.chart else model).zone.shown(x)
-        return np.asarray(model.chart.place(k[None])[0] if model.chart else k)
-
-    def run(self, key: str, done: Contents) -> Iterator[Contents]:
-        """Yield the regions, then each integral, as entries of a result file. What is `done` is skipped."""
-        if key not in done:
-            regions, count = self._search()
-            closed = "metallic" if "fermi_energy" in self.filling | self.ranges else "gapless"
-            about = {"names": json.dumps(list(self.ranges)), "ends": self._ends, "closed": closed}
-            yield Contents(arrays={key: as_arrays(regions) | about | {"diagonalizations": count}})
-        for i, region in enumerate(from_arrays(done.arrays[key])):
-            for j, u in enumerate(region.points if region.kind == GAPPED else ()):
-                if f"{key}.{i}.{j}" not in done:
-                    yield Contents({f"{key}.{i}.{j}": self.integral(u)})
+        return Contents(arrays={key: as_arrays(regions) | about})

@@ -1,125 +1,110 @@
-"""One gap over k and the parameters: descents to its zeros, and boxes in which it has none."""
+"""One gap over k and the parameters, and descents to where it closes or the states jump."""
 
 import math
-from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Integers, Reals
-from ..certificates.cover import ORIGIN, SPLITS, Norms, judge
-from ..certificates.envelope import envelope, envelope_cost
+from ..arrays import Complexes, Flags, Reals
 from ..densities.base import Density, Samples
-from ..eigenstates import solver_for
-from ..engine.occupation import Edges
-from ..integrators.ridges import slant
+from ..eigenstates import Solver
 from ..integrators.sampler import Sampler
 from ..integrators.search import descend
-from ..kernels import bounds
-from ..models import TightBinding
-from .pieces import Piece
+from .jumps import SINGULAR, singular_points
 
-WIDEST = 1 / 8  # half-width of a box that samples alone may clear
-MARGIN = 1.5  # on the slant of such a box, since nothing checks it afterwards
+NEARLY_CLOSED = 1e-5  # of the energy scale: the gap at a singular point that is no jump
+
+
+class Found(NamedTuple):
+    """Where searches ended, (axes, count); whether the gap is `closed` there, and whether the states jump."""
+
+    y: Reals
+    closed: Flags
+    jumps: Flags
 
 
 class Landscape(Density):
-    """The gap above `cut` bands at points y = (x, u), in units of a closed gap, and its gradient."""
+    """The gap above `cut` bands at points y = (x, u), in units of a closed gap, and its gradient.
 
-    def __init__(self, pieces: list[Piece], cut: int, sampler: Sampler) -> None:
-        self.pieces, self.cut, self.sampler = [piece for piece in pieces if piece.model], cut, sampler
-        self.solvers = [solver_for(piece.model) for piece in self.pieces if piece.model]
-        self.dim, self.momenta = sampler.dim, sampler.dim - len(pieces[0].low)
-        self.chunk = min((solver.chunk(6 * self.dim) for solver in self.solvers), default=1)
-        self.seconds = max((solver.seconds for solver in self.solvers), default=1.0)
-        self.components = 1 + self.dim
+    continuous : whether H is known to be continuous in k, so that the states jump only where the gap closes.
+    """
+
+    def __init__(self, solver: Solver, cut: int, momenta: int, sampler: Sampler, continuous: bool) -> None:
+        self.solver = solver
+        self.cut = cut
+        self.momenta = momenta
+        self.sampler = sampler
+        self.continuous = continuous
+        self.dim = solver.model.dim
+        self.chunk = solver.chunk(6 * self.dim)
+        self.seconds = solver.seconds
+        self.components = 2 + self.dim
 
     def __call__(self, y: Reals) -> Samples:
-        rows, first = np.zeros((1 + self.dim, y.shape[1])), self.momenta
-        rows[0], u, left = 1e15, y[first:].clip(0, 1), np.ones(y.shape[1], bool)
-        for piece, solver in zip(self.pieces, self.solvers, strict=True):
-            here = left & ((u >= piece.low[:, None]) & (u <= piece.high[:, None])).all(axis=0)
-            if here.any():
-                t, left = piece.t(u[:, here]), left & ~here
-                cut = solver.cut(np.vstack([y[:first, here], t]), self.cut, None)
-                slopes = cut.edge_slopes[1] - cut.edge_slopes[0]
-                slopes[first:] /= -2 * np.pi * piece.radius * np.sin(2 * np.pi * t)
-                rows[:, here] = np.vstack([cut.edges[1] - cut.edges[0], slopes]) / solver.closed
-        rows[1 + first :] *= u == y[first:]
-        return Samples(rows)
+        """The rows are the gap, its gradient, and how fast the states turn."""
+        inside = y.copy()
+        inside[self.momenta :] = y[self.momenta :].clip(0, 1)
+        cut = self.solver.cut(inside, self.cut, None)
+        slopes = (cut.edge_slopes[1] - cut.edge_slopes[0]) * (inside == y)
+        gap = np.vstack([cut.edges[1] - cut.edges[0], slopes]) / self.solver.closed
+        return Samples(np.vstack([gap, cut.turning.max(axis=0)]))
+
+    def rows(self, y: Reals) -> Reals:
+        """Those rows, or NaN without budget."""
+        if not 0 < y.shape[1] <= self.sampler.left:
+            return np.full((self.components, y.shape[1]), np.nan)
+        return self.sampler.at(self, y, lambda samples: samples.values)
+
+    def gaps(self, y: Reals) -> Reals:
+        return np.asarray(self.rows(y)[0])
+
+    def _free(self, held: tuple[int, ...]) -> Flags:
+        return np.array([axis - self.momenta not in held for axis in range(self.dim)])
 
     def descend(self, y: Reals, held: tuple[int, ...] = ()) -> tuple[Reals, Reals]:
-        """Where descents from y end, and the gap there; NaN without budget. Parameters `held` stay put."""
-        free = ~np.isin(np.arange(self.dim) - self.momenta, held)[:, None]
+        """Where descents from y end, and the gap there. The parameters that are `held` stay put."""
+        free = self._free(held)[:, None]
 
         def square(samples: Samples) -> Reals:
             gap = samples.values[:1] * (samples.values[:1] > 1)
-            return np.vstack([gap**2, 2 * gap * samples.values[1:] * free])
+            return np.vstack([gap**2, 2 * gap * samples.values[1:-1] * free])
 
         if y.shape[1]:
             y = descend(self, self.sampler, y, square, -math.inf)
             y[self.momenta :] = y[self.momenta :].clip(0, 1)
-        if not 0 < y.shape[1] <= self.sampler.left:
-            return y, np.full(y.shape[1], np.nan)
-        return y, self.sampler.at(self, y, lambda samples: samples.values[:1])[0]
+        return y, self.gaps(y)
 
+    def _projectors(self, points: Reals) -> Complexes:
+        self.sampler.charge(len(points))
+        if self.sampler.progress:
+            self.sampler.progress(len(points))
+        states = np.linalg.eigh(self.solver.model.hamiltonian(points))[1][..., : self.cut]
+        return np.asarray(states @ states.conj().swapaxes(1, 2))
 
-class Boxes:
-    """The boxes of one piece where the gap may yet close, as columns of middles and half-widths in (x, t).
-
-    With hoppings, a box is cleared by the bound of the certificate; without, by the slope at its centre.
-    """
-
-    def __init__(self, landscape: Landscape, index: int) -> None:
-        self.piece, self.sampler, self.first = landscape.pieces[index], landscape.sampler, landscape.momenta
-        solver, self.dim = landscape.solvers[index], landscape.dim
-        ticks = [[0.25 + ORIGIN, 0.75 + ORIGIN] if mu < self.first else [0.25] for mu in range(self.dim)]
-        self.open: Reals = np.array([[*middle, *[0.25] * self.dim] for middle in product(*ticks)]).T.copy()
-        self._density: Density = Edges(solver, landscape.cut)
-        if isinstance(solver.model, TightBinding):
-            self.sampler.charge(envelope_cost(solver.model))
-            known = envelope(solver.model)
-            self._limits = known.limits(known.rounding)
-            self._density = Norms(solver, landscape.cut, known, math.nan)
-
-    def __len__(self) -> int:
-        return self.open.shape[1]
-
-    def spans(self, boxes: Reals) -> tuple[Reals, Reals]:
-        """The lower and the upper u (parameters, boxes), within the piece."""
-        t, half = boxes[self.first : self.dim], boxes[self.dim + self.first :]
-        low, high = self.piece.low[:, None], self.piece.high[:, None]
-        return np.maximum(self.piece.u(t + half), low), np.minimum(self.piece.u(t - half), high)
-
-    def centres(self, boxes: Reals) -> Reals:
-        """As points y of the landscape."""
-        return np.vstack([boxes[: self.first], np.mean(self.spans(boxes), axis=0)])
-
-    def keep(self, wanted: Flags) -> None:
-        """Drop the other boxes."""
-        self.open = self.open.compress(wanted, axis=1)
-
-    def examine(self) -> tuple[Integers, Reals]:
-        """Drop the clear boxes. Returns for the others the axes to halve, as bits, and their gaps."""
-        halves, bits = self.open[self.dim :], 2 ** np.arange(self.dim)
-
-        def reduce(start: int, stop: int, samples: Samples) -> Reals:
-            assert samples.edges is not None
-            half, gap = halves[:, start:stop], samples.edges[1] - samples.edges[0]
-            if samples.steepness is None:
-                return np.array(
-                    [judge(samples.values, half, self._limits, 0.0, 0.0, SPLITS)[bounds.AXES], gap]
+    def singular(self, y: Reals, radius: float, held: tuple[int, ...] = ()) -> Found:
+        """Search for jumps within about `radius` of y. With a parameter held, 1e-6 is near enough."""
+        model = self.solver.model
+        ends = y.copy()
+        found = np.zeros(y.shape[1], bool)
+        cost = (self.dim + 1) ** 2
+        size = max(1, 2**20 // (cost * model.bands**2))
+        for start in range(0, 0 if self.continuous else y.shape[1], size):
+            part = slice(start, start + size)
+            if 30 * cost * len(found[part]) <= self.sampler.left:
+                enough = SINGULAR if held else 1e9
+                ends[:, part], found[part] = singular_points(
+                    self._projectors, y[:, part], radius, self._free(held), self.momenta, enough
                 )
-            s = np.abs(samples.steepness) * half
-            exposed = (MARGIN * slant(s) >= 1) | (gap <= self._density.closed)
-            chosen = (half > WIDEST) | (exposed & ((2 * s >= s.max(axis=0)) | (half > 4 * half.min(axis=0))))
-            return np.array([bits @ chosen, gap])
+        closed = np.zeros_like(found)
+        closed[found] = self.gaps(ends[:, found]) * self.solver.closed < NEARLY_CLOSED * model.energy_scale
+        return Found(ends, closed, found & ~closed)
 
-        axes, gaps = self.sampler.columns(self._density, self.open[: self.dim], reduce)
-        self.keep(axes != 0)
-        return axes[axes != 0].astype(int), gaps[axes != 0]
-
-    def halve(self, axes: Integers) -> None:
-        """Replace the boxes by their parts within the piece."""
-        self.open = bounds.halved(self.open, axes.astype(float))
-        low, high = self.spans(self.open)
-        self.keep(np.asarray((low < high).all(axis=0)))
+    def find(self, y: Reals, radius: float, held: tuple[int, ...] = ()) -> Found:
+        """Descend from y. Where that leaves the gap open, search for a jump."""
+        ends, gaps = self.descend(y, held)
+        closed = gaps <= 1
+        jumps = np.zeros_like(closed)
+        left = np.flatnonzero(~closed)
+        if len(left) and not self.continuous:
+            ends[:, left], closed[left], jumps[left] = self.singular(y[:, left], radius, held)
+        return Found(ends, closed, jumps)

@@ -1,5 +1,6 @@
-"""What a search of the parameters finds, before any integer is known."""
+"""The rows of a phase diagram, and how a result file holds them."""
 
+import json
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,40 +10,63 @@ from ..arrays import Reals
 
 GAPPED, CLOSED, UNSETTLED = range(3)
 
+# The kinds of edge.
+CLOSING = "closing"  # the gap closes, or a band reaches the Fermi energy
+JUMP = "jump"  # H is discontinuous, at one k or at all, while the gap stays open
+BISECTED = "bisected"  # the integer changes, and no cause was found
+
+_WORDS = "kind", "integer", "proved_for", "message", "diagonalizations", "edges", "margins"
+
 
 @dataclass
 class Region:
     """A part of the parameters, in u.
 
-    points : (count, parameters), at which to integrate. They must all give the same integer.
-    proved : the share of it in which the gap is proved open.
-    outline : for one parameter, its two ends. For two, closed curves (count, 2), each ended by a row of NaN.
-    closings : for one parameter, the x (2, d) at which the gap closes at each end, or NaN.
+    outline : for one parameter, its two ends (2, 1). For two, closed curves, each ended by a row of NaN.
+    point : one that lies in it. size : its share of the whole.
+    proved_for : what the proof of the whole region is about; empty for an estimate.
+    proved : the share of it in which the integer is proved.
+    edges : the kind of each end; or those on its boundary.
+    margins : how near to each end, or to the boundary, the proof or the audit comes.
+    closings : for one parameter, the k (2, any) at which the gap closes or H jumps at each end, or NaN.
     """
 
     kind: int
-    points: Reals
-    proved: float
-    size: float
     outline: Reals
-    closings: Reals = field(default_factory=lambda: np.zeros((2, 1)) + np.nan)
+    point: Reals
+    size: float
+    integer: int | None = None
+    proved_for: str = ""
+    proved: float = 0.0
+    message: str = ""
+    diagonalizations: int = 0
+    edges: list[str] = field(default_factory=list)
+    margins: list[float] = field(default_factory=list)
+    closings: Reals = field(default_factory=lambda: np.full((2, 1), np.nan))
 
 
 def as_arrays(regions: list[Region]) -> dict[str, Any]:
-    """For a result file: the fields of all regions end to end, with the length of each."""
-    arrays: dict[str, Any] = {
-        name: np.array([getattr(r, name) for r in regions]) for name in ("kind", "proved", "size", "closings")
-    }
-    for name in "points", "outline":
-        arrays[name] = np.concatenate([getattr(region, name) for region in regions])
-        arrays[f"{name}_counts"] = np.array([len(getattr(region, name)) for region in regions])
+    """For a result file. The outlines are joined end to end."""
+    arrays: dict[str, Any] = {}
+    for name in "point", "size", "proved", "closings":
+        arrays[name] = np.array([getattr(region, name) for region in regions])
+    arrays["outline"] = np.concatenate([region.outline for region in regions])
+    arrays["outline_counts"] = np.array([len(region.outline) for region in regions])
+    arrays["rows"] = json.dumps([{name: getattr(region, name) for name in _WORDS} for region in regions])
     return arrays
 
 
 def from_arrays(arrays: dict[str, Any]) -> list[Region]:
     """The reverse."""
-    points, outlines = (
-        np.split(arrays[name], arrays[f"{name}_counts"].cumsum()[:-1]) for name in ("points", "outline")
-    )
-    fields = arrays["kind"], points, arrays["proved"], arrays["size"], outlines, arrays["closings"]
-    return [Region(*values) for values in zip(*fields, strict=True)]
+    outlines = np.split(arrays["outline"], arrays["outline_counts"].cumsum()[:-1])
+    return [
+        Region(
+            outline=outlines[i],
+            point=arrays["point"][i],
+            size=float(arrays["size"][i]),
+            proved=float(arrays["proved"][i]),
+            closings=arrays["closings"][i],
+            **words,
+        )
+        for i, words in enumerate(json.loads(arrays["rows"]))
+    ]

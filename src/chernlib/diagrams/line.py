@@ -1,179 +1,254 @@
-"""The phases along one parameter."""
+"""The audit along one parameter: which integers of the family to ask for next."""
 
+import math
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
-from ..arrays import Flags, Reals
-from .landscape import Boxes, Landscape
-from .layout import CLOSED, GAPPED, UNSETTLED, Region
-from .pieces import Piece
+from ..arrays import Reals
+from .closings import Closing
+from .family import Family, Request, Role, Sample
+from .line_search import Proposal, merged_spans
 
-FINEST = 2e-10  # of the range. Closings nearer than a few times this are one
-FIRST_CROWD, MOST_BOXES = 2000, 400_000  # open boxes at which descents start, and at which halving ends
-BOX_SHARE = 0.7  # of the budget; the rest is for descents
-STARTS, HUNTS = 96, 12  # descents in a hunt, and the hunts among boxes that cannot be cleared
-STRIDES, LONGEST_STRIDE = 16, 1 / 256  # the values that are tried at once along a gapless stretch
-TOUCH_WIDTH, TOUCH_GAP = 1e-3, 200  # a stretch so narrow, beside which the gap stays so small, is one point
-CROSSING_GAP = 5  # one width beside a point, the gap is 3 if it closes linearly and 9 if it only touches
-WIDE_DOUBT = 0.01  # of the range: boxes left over so wide a part get integrals of their own
+# Shares of the range.
+INSIDE = 1e-5  # how far inside an edge the integer is audited
+INSIDE_PROVED = 1e-2  # the same, where a bound has proved the gap open up to the edge
+INSIDE_BAND_EDGE = 5e-7  # and along the Fermi energy, where those two integers are the proof
+REACH = 1e-3  # the farthest from a closing that the nearest integer may be, or else the rest is unsettled
+RESOLVED = 1e-6  # a change of the integer is an edge once it is bisected to this
+FINE = 5e-10  # and it is bisected to this, while the diagram has fewer samples than LEISURE
+LEISURE = 90
+STRIDE = 5  # pixels from one audit to the next, where an interpolant's gap is open
+MOST_DOUBTS = 12  # in a segment, that get audits of their own
+ATTEMPTS = 3  # at the principal integral of a row
+OFF_CENTRE = 0.4937  # where a bisection divides. Transitions like to lie at round numbers
 
 
-@dataclass
-class Closing:
-    """The gap is closed from `low` to `high`, there at the two rows of x. `point` if that is rounding.
-
-    shift : of that point from the middle.
-    """
+@dataclass(frozen=True)
+class Segment:
+    """From one closing to the next; or, if it is `closed`, a gapless stretch. An end of the range has none."""
 
     low: float
     high: float
-    x: Reals
-    point: bool = True
-    shift: float = 0.0
+    before: Closing | None
+    after: Closing | None
+    closed: bool = False
+
+    @property
+    def inner(self) -> tuple[float, float]:
+        """Its ends, without what rounding adds to a closing."""
+        if self.closed:
+            return self.low, self.high
+        return self.before.high if self.before else 0.0, self.after.low if self.after else 1.0
 
 
-def _zero_between(beside: Reals) -> float:
-    """Where a gap that closes slowly has its zero, in widths from the middle of its closed stretch.
+def runs_of(samples: list[Sample]) -> list[list[Sample]]:
+    """Neighbours of the same phase."""
+    return [list(run) for _, run in groupby(samples, lambda sample: sample.phase)]
 
-    The gap is 1 at both ends, and `beside` one width beyond them. With a sign, it is smooth.
+
+class LineAudit:
+    """Asks for integers until those of each row agree, and hands disagreements back to the search.
+
+    principals : the samples that were integrated with all the user's settings, whatever they gave.
     """
-    if not 1 < beside.min() <= beside.mean() < CROSSING_GAP:
-        return 0.0
-    roots = np.roots(np.polyfit([-1.5, -0.5, 0.5, 1.5], [-beside[0], -1, 1, beside[1]], 3))
-    return float(roots[np.abs(roots).argmin()].real)
 
+    def __init__(self, family: Family, proposal: Proposal) -> None:
+        self.family = family
+        self.proposal = proposal
+        self.samples: dict[float, Sample] = {}
+        self.principals: dict[float, Sample] = {}
+        self.along_energy = family.names == ["fermi_energy"]
+        self._searched: list[tuple[float, float]] = []
 
-class Line:
-    """Finds where one gap closes.
+    def add(self, sample: Sample) -> None:
+        (u,) = sample.u
+        if sample.role is Role.PRINCIPAL:
+            self.principals[u] = sample
+            if sample.phase is None and (self.family.settings.certify or u in self.samples):
+                return
+        self.samples[u] = sample
 
-    doubts : spans (2, count) in which no bound cleared the gap. lost : those that were not even searched.
-    """
+    def forget_quick_samples(self) -> None:
+        self.samples = {u: sample for u, sample in self.samples.items() if not sample.is_quick}
 
-    def __init__(self, landscape: Landscape, seed: int) -> None:
-        self.landscape, self.sampler, self.random = landscape, landscape.sampler, np.random.default_rng(seed)
-        self.closings: list[Closing] = []
-        self.doubts, self.lost = np.empty((2, 0)), np.empty((2, 0))
-        for index in range(len(landscape.pieces)):
-            self._clear(Boxes(landscape, index))
+    def segments(self) -> list[Segment]:
+        """They cover the range, in order."""
+        segments = []
+        for before, after in pairwise([None, *self.proposal.closings, None]):
+            low = before.ends[1] if before else 0.0
+            high = after.ends[0] if after else 1.0
+            if high > low:
+                segments.append(Segment(low, high, before, after))
+            if after and after.at is None:
+                segments.append(Segment(after.low, after.high, after, after, closed=True))
+        return segments
 
-    def _unknown(self, low: Reals, high: Reals) -> Flags:
-        known = np.zeros(len(low), bool)
-        for closing in self.closings:
-            known |= (low >= closing.low - FINEST) & (high <= closing.high + FINEST)
-        return ~known
+    def doubts_in(self, low: float, high: float) -> Reals:
+        doubts = self.proposal.doubts
+        return np.asarray(doubts[(doubts[:, 1] > low) & (doubts[:, 0] < high)].clip(low, high))
 
-    def _end(self, y: Reals, direction: int) -> Reals:
-        """Follow a zero until the gap opens."""
-        stride = FINEST
-        while stride >= FINEST / 2 and y[-1] != (direction > 0):
-            trials = np.repeat(y[:, None], STRIDES, axis=1)
-            trials[-1] = (y[-1] + direction * stride * np.arange(1, STRIDES + 1)).clip(0, 1)
-            trials, gaps = self.landscape.descend(trials, held=(0,))
-            closed = int(np.append(gaps <= 1, False).argmin())
-            y = trials[:, closed - 1] if closed else y
-            stride = min(stride * STRIDES, LONGEST_STRIDE) if closed == STRIDES else stride / (STRIDES / 2)
-        return y
+    def _is_evidence(self, sample: Sample, segment: Segment) -> bool:
+        """An integral that fails is none beside a closing, or where the gap is proved open."""
+        (u,) = sample.u
+        low, high = segment.inner
+        distance = min(u - low if segment.before else math.inf, high - u if segment.after else math.inf)
+        if distance < 0 or (distance <= FINE and not sample.gapped):
+            return False
+        if sample.phase is not None or (sample.result is None and sample.role is not Role.NEAR):
+            return True
+        proved = not self.proposal.doubt and not len(self.doubts_in(u - FINE, u + FINE))
+        return distance > REACH and not proved
 
-    def _add(self, y: Reals) -> None:
-        ends = np.array([self._end(y, -1), self._end(y, 1)])
-        width, beside = ends[1, -1] - ends[0, -1], ends.T.copy()
-        beside[-1] = (beside[-1] + [-width, width]).clip(0, 1)
-        point, shift = width <= 4 * FINEST, 0.0
-        if not point and width < TOUCH_WIDTH:
-            gaps = self.landscape.descend(beside, held=(0,))[1]
-            point, shift = bool(gaps.max() < TOUCH_GAP), width * _zero_between(gaps)
-        self.closings.append(Closing(ends[0, -1], ends[1, -1], ends[:, :-1], point, shift))
+    def samples_in(self, segment: Segment) -> list[Sample]:
+        """Those that count, in order."""
+        inside = [self.samples[u] for u in sorted(self.samples) if segment.low <= u <= segment.high]
+        return [sample for sample in inside if self._is_evidence(sample, segment)]
 
-    def _hunt(self, boxes: Boxes, gaps: Reals) -> bool | None:
-        """Descend from the narrowest gaps and from others. Whether that found more; None without budget."""
-        picks = np.union1d(
-            np.argsort(gaps)[: STARTS // 3], self.random.integers(len(gaps), size=2 * STARTS // 3)
-        )
-        ends, found = self.landscape.descend(boxes.centres(boxes.open[:, picks]))
-        before = len(self.closings)
-        for y in ends.T[found <= 1]:
-            if self._unknown(y[-1:], y[-1:])[0]:
-                self._add(y)
-        return None if self.sampler.left < STARTS else len(self.closings) > before
+    def _new(self, places: list[float], role: Role) -> list[Request]:
+        return [Request((u,), role) for u in dict.fromkeys(map(float, places)) if u not in self.samples]
 
-    def _clear(self, boxes: Boxes) -> None:
-        """Halve the boxes until each is clear or lies within a closing."""
-        crowd, spent = FIRST_CROWD, self.sampler.count + BOX_SHARE * self.sampler.left
-        while (
-            0 < len(boxes) <= min(MOST_BOXES, spent - self.sampler.count)
-            and boxes.open[boxes.dim :].min() > 2e-15
-        ):
-            axes, gaps = boxes.examine()
-            (low,), (high,) = boxes.spans(boxes.open)
-            if len(boxes) > crowd or (len(boxes) and (high - low).min() < FINEST / 4):
-                self._hunt(boxes, gaps)
-                crowd = max(crowd, 2 * len(boxes))
-            boxes.halve(axes)
-            boxes.keep(self._unknown(*(ends[0] for ends in boxes.spans(boxes.open))))
-        found: bool | None = True
-        for _ in range(HUNTS):
-            if found and len(boxes):
-                found = self._hunt(boxes, np.diff(boxes.spans(boxes.open), axis=0)[0, 0] * -1)
-                boxes.keep(self._unknown(*(ends[0] for ends in boxes.spans(boxes.open))))
-        spans = np.unique(np.vstack(boxes.spans(boxes.open)), axis=1)
-        self.doubts = np.hstack([self.doubts, spans])
-        if found is not False:
-            self.lost = np.hstack([self.lost, spans])
+    def _spread(self, segment: Segment) -> list[Request]:
+        """Every pixel in doubt, some of the others unless they are proved, and each narrow doubt."""
+        low, high = segment.inner
+        low += INSIDE * bool(segment.before and low > 0)
+        high -= INSIDE * bool(segment.after and high < 1)
+        pixels = self.family.pixels
+        wanted = np.zeros(len(pixels), bool)
+        wanted[::STRIDE] = bool(self.proposal.doubt) or segment.closed
+        doubts = self.doubts_in(low, high)[: 0 if segment.closed else None]
+        for start, stop in doubts:
+            wanted |= (pixels >= start) & (pixels <= stop)
+        wanted &= (pixels > low if segment.before else True) & (pixels < high if segment.after else True)
+        ends = [end for end, closing in ((0.0, segment.before), (1.0, segment.after)) if not closing]
+        requests = self._new([*pixels[wanted], *ends], Role.SPREAD)
 
+        apart = INSIDE
+        while len(doubts := merged_spans(*doubts.T, apart)) > MOST_DOUBTS:
+            apart *= 4
+        for start, stop in doubts:
+            places = [end for end in (start, stop) if low < end < high]
+            if len(places) == 2 and stop - start > INSIDE:
+                places.append(start + OFF_CENTRE * (stop - start))
+            requests += self._new(places, Role.NEAR)
+        return requests
 
-def _joined(closings: list[Closing]) -> list[Closing]:
-    """Those that overlap as one, and each point at its middle."""
-    result: list[Closing] = []
-    for new in sorted(closings, key=lambda closing: closing.low):
-        if not result or new.low > result[-1].high + 2 * FINEST:
-            result.append(Closing(new.low, new.high, new.x.copy(), new.point, new.shift))
-            continue
-        old = result[-1]
-        old.point &= new.point
-        if new.high > old.high:
-            old.high, old.x[1] = new.high, new.x[1]
-    for closing in result:
-        if closing.point:
-            at_end = 0.0 if closing.low <= FINEST else 1.0 if closing.high >= 1 - FINEST else None
-            middle = (closing.low + closing.high) / 2 + closing.shift
-            closing.low = closing.high = middle if at_end is None else at_end
-    return result
+    def _inside_edges(self, segment: Segment) -> list[Request]:
+        """Just inside each closing, or farther from it if the integral fails there."""
+        low, high = segment.inner
+        places = []
+        for closing, edge, inwards in (segment.before, low, 1), (segment.after, high, -1):
+            if closing is None or (segment.closed and edge in (0, 1)):
+                continue
+            distance = self._first_distance(segment, edge, inwards)
+            while distance <= (high - low) / 4:
+                sample = self.samples.get(edge + inwards * distance)
+                if sample is None:
+                    places.append(edge + inwards * distance)
+                if sample is None or sample.phase is not None or distance >= REACH or segment.closed:
+                    break
+                distance = min(10 * distance, REACH)
+        return self._new(places, Role.NEAR)
 
+    def _first_distance(self, segment: Segment, edge: float, inwards: int) -> float:
+        low, high = segment.inner
+        distance = INSIDE
+        if segment.closed:
+            distance = REACH
+        elif self.along_energy:
+            distance = INSIDE_BAND_EDGE
+        else:
+            beside = self.doubts_in(*sorted([edge, edge + inwards * REACH]))
+            depth = float(np.abs(beside - edge).max(initial=0))
+            if depth <= RESOLVED and not self.proposal.doubt:
+                distance = INSIDE_PROVED
+            elif depth < REACH / 2:  # beyond the boxes that stayed, an integral is easy
+                distance = max(INSIDE, 2 * depth)
+        return min(distance, (high - low) / 4)
 
-def line_regions(pieces: list[Piece], landscapes: list[Landscape], seed: int) -> list[Region]:
-    """Regions that cover the range, in order. Neighbours with no closing between them may be one phase."""
-    lines, dim = [Line(landscape, seed) for landscape in landscapes], landscapes[0].momenta
-    closings = _joined([closing for line in lines for closing in line.closings])
-    failed = np.reshape([(p.low[0], p.high[0]) for p in pieces if p.model is None], (-1, 2)).T
-    jumps = failed[1] - failed[0] <= 4 * FINEST
-    lost, doubts = (
-        np.hstack([failed[:, ~jumps], *(line.lost for line in lines)]),
-        np.hstack([line.doubts for line in lines]),
-    )
-    ends = np.unique([0.0, 1.0, *lost.ravel()])
-    covered = np.array([((lost[0] <= a) & (lost[1] >= b)).any() for a, b in pairwise(ends)])
-    cuts = [*ends[1:-1][covered[1:] != covered[:-1]], *failed[:, jumps].mean(axis=0)]
-    marks = {
-        end: closing.x[side] for closing in closings for side, end in enumerate((closing.low, closing.high))
-    }
-    free = [u for u in cuts if not any(c.low - 4 * FINEST <= u <= c.high + 4 * FINEST for c in closings)]
-    regions = []
-    for low, high in pairwise(sorted({0.0, 1.0, *marks, *free})):
-        middle, kind = (low + high) / 2, GAPPED
-        if any(closing.low < middle < closing.high for closing in closings):
-            kind = CLOSED
-        elif covered[ends.searchsorted(middle) - 1]:
-            kind = UNSETTLED
-        left = doubts[:, (doubts[1] > low + 2 * FINEST) & (doubts[0] < high - 2 * FINEST)].clip(low, high)
-        points = [middle]
-        if left.size and np.ptp(left) > WIDE_DOUBT:
-            points += list(left.min() + np.ptp(left) * np.array([0.1, 0.3, 0.7, 0.9]))
-        linear = all(p.linear for p in pieces if p.high[0] > low and p.low[0] < high)
-        x = np.array([marks.get(end, np.full(dim, np.nan)) for end in (low, high)])
-        chosen = np.array(points if kind == GAPPED else [])[:, None]
-        regions.append(
-            Region(kind, chosen, float(linear and not left.size), high - low, np.array([[low], [high]]), x)
-        )
-    return regions
+    def _bisections(self, segment: Segment) -> list[Request] | None:
+        """Between neighbours that disagree. It is None if the search has found a closing there."""
+        runs = runs_of(self.samples_in(segment))
+        places = []
+        for left, right in pairwise(runs):
+            (low,), (high,) = left[-1].u, right[0].u
+            width = high - low
+            sides = left[-1], right[0]
+            unconverged = any(sample.phase is None and sample.diagonalizations for sample in sides)
+            lone = [len(run) == 1 and not run[0].gapped for run in (left, right)]
+            if width > RESOLVED and self._search(*sides):
+                return None
+            if unconverged:
+                target = REACH
+            else:
+                target = FINE if len(self.samples) < LEISURE and not any(lone) else RESOLVED
+            if width <= target:
+                continue
+            if any(lone) and not unconverged:  # it may lie right on a transition
+                places.append(low + RESOLVED / 2 if lone[0] else high - RESOLVED / 2)
+            else:
+                places.append(low + OFF_CENTRE * width)
+        return self._new(places, Role.NEAR)
+
+    def _search(self, left: Sample, right: Sample) -> bool:
+        """Search between two samples, unless a bracket round them of nearly this width was searched."""
+        (low,), (high,) = left.u, right.u
+        if any(a <= low and high <= b and b - a < 100 * (high - low) for a, b in self._searched):
+            return False
+        self._searched.append((low, high))
+        hints = [sample.result.min_gap_k for sample in (left, right) if sample.result]
+        return self.proposal.locate(low, high, hints)
+
+    def principals_between(self, low: float, high: float) -> list[Sample]:
+        return [sample for u, sample in sorted(self.principals.items()) if low <= u <= high]
+
+    def _principals(self, segment: Segment) -> list[Request]:
+        """One for each run of integers; another if that fails, unless it was asked for a proof."""
+        runs = runs_of(self.samples_in(segment))
+        spans = [(run[0].u[0], run[-1].u[0]) for run in runs if run[0].gapped]
+        if not runs or (len(runs) == 1 and spans):
+            spans = [segment.inner]
+        requests = []
+        for low, high in spans:
+            tried = self.principals_between(low, high)
+            most = 1 if self.family.settings.certify else ATTEMPTS
+            u = low + (high - low) * (OFF_CENTRE, 0.7813, 0.2309)[len(tried) % ATTEMPTS]
+            if (
+                all(sample.phase is None for sample in tried)
+                and len(tried) < most
+                and u not in self.principals
+            ):
+                requests.append(Request((u,), Role.PRINCIPAL))
+        return requests
+
+    def pending(self, segment: Segment) -> list[Request]:
+        """What a segment lacks, apart from bisections."""
+        if segment.closed:
+            middle = segment.low + OFF_CENTRE * (segment.high - segment.low)
+            return self._new([middle], Role.NEAR) + self._spread(segment) + self._inside_edges(segment)
+        return self._spread(segment) or self._inside_edges(segment)
+
+    def _refutes(self, segment: Segment) -> bool:
+        """Withdraw a gapless stretch in which the family has an integer."""
+        if not any(sample.gapped for sample in self.samples_in(segment)):
+            return False
+        assert segment.before is not None
+        self.proposal.withdraw(segment.before)
+        return True
+
+    def requests(self) -> list[Request]:
+        """The next points to sample, or none when the audit is complete. It goes from left to right."""
+        for segment in self.segments():
+            if segment.closed and self._refutes(segment):
+                return self.requests()
+            if requests := self.pending(segment):
+                return requests
+            if segment.closed:
+                continue
+            bisections = self._bisections(segment)
+            if bisections is None:
+                return self.requests()
+            if requests := bisections or self._principals(segment):
+                return requests
+        return []

@@ -1,222 +1,223 @@
-"""The phases in a plane of two parameters.
+"""The audit of a plane: which integers of the family to ask for next."""
 
-Coarse boxes show where the gap may close. Descents from there land on the curves on which it does, and
-follow them from one line of a fine grid to the next. What the curves enclose are the regions.
-"""
+from itertools import product
 
 import numpy as np
-from contourpy import contour_generator
-from matplotlib.path import Path
 from scipy import ndimage
 
-from ..arrays import Flags, Integers, Reals
-from .landscape import Boxes, Landscape
-from .layout import CLOSED, GAPPED, UNSETTLED, Region
-from .pieces import Piece
+from ..arrays import Flags, Integers
+from .family import NO_GAP, Family, Phase, Request, Role, Sample
+from .fronts import Fronts, fronts_among
+from .grid import SHAPE, STEPS, components, depths, differing, nearest_node, place_of
+from .plane_search import PlaneSearch
 
-STEPS = 512  # of the fine grid along each parameter
-# Its inner lines are shifted by different irrational parts of a step, so that no boundary runs through nodes.
-GRID = np.array([[0, *(np.arange(1, STEPS) + shift) / STEPS, 1] for shift in (0.0137, -0.0291)])
-COARSE, FINEST_BOX = 8, {2: 1 / 200, 4: 1 / 64, 6: 1 / 16}  # steps in a coarse cell; a box's width in u
-MOST_BOXES, BOX_SHARE = 1_500_000, 0.5  # at once, and of the budget
-STARTS = 6  # in a coarse cell: the narrowest gaps, and as many others
-SLOTS, SAME_ZERO = 3, 0.02  # the curves that are followed across one edge, and the distance in x within one
-FEWEST_NODES = 6  # a region with fewer is below the resolution, and goes to its neighbours
-MOST_POINTS = 5  # integrals in a region whose proved part is small, or falls apart
-
-
-def _cell(u: Reals) -> Integers:
-    return np.array([GRID[axis].searchsorted(u[axis], "right") - 1 for axis in range(2)]).clip(0, STEPS - 1)
-
-
-def _painted(low: Reals, high: Reals) -> Flags:
-    """The nodes in or next to any of these boxes of u."""
-    first, last, counts = _cell(low), _cell(high) + 2, np.zeros((STEPS + 2,) * 2, int)
-    for i, j, sign in (first, first, 1), (first, last, -1), (last, first, -1), (last, last, 1):
-        np.add.at(counts, (i[0], j[1]), sign)
-    return np.asarray(counts.cumsum(axis=0).cumsum(axis=1)[:-1, :-1] > 0)
+FEWEST_NODES = 6  # a part with fewer is below the resolution, and goes to its neighbours
+CLEARANCE = 1.0  # steps from the border of its part, from which a pixel is known to lie in that part
+TROUBLE = 4.0  # and within which an integral that fails is no evidence
+INSIDE = 1.0  # steps from the border, at which the integer is audited
+INSIDE_PROVED = 4.0
+STRIDE = 5  # pixels from one audit to the next, where an interpolant's gap is open
+EDGE_SPACING = 96  # steps between the audits along a boundary that is not proved
+EDGE_AUDITS = 2  # along one that is
+SEARCHES = 3  # where samples disagree, before only bisection is left
+BISECTIONS = 700  # integrals, in the whole plane
+FAILURE_WIDTH = 8  # steps, to which the rim of an area of failed integrals is bisected
+ATTEMPTS = 3  # at the principal integral of a part
 
 
-class Walls:
-    """Where one gap closes. Edge (axis, i, j) runs along that axis from node (i, j).
+def without_specks(labels: Integers) -> Integers:
+    """0 for the parts that have too few nodes, or none but on the frame."""
+    counts = np.bincount(labels.ravel())
+    inner = np.bincount(labels[1:-1, 1:-1].ravel(), minlength=len(counts))
+    return np.where(((counts >= FEWEST_NODES) & (inner > 0))[labels], labels, 0)
 
-    crossings : (2, nodes, nodes, SLOTS), the u at which curves cross each edge, or NaN.
-    closed, doubted, lost : nodes where the gap is closed, that no bound cleared, and that were not searched.
+
+def without_threads(nodes: Flags) -> Flags:
+    """Those that lie in a square of four."""
+    return np.asarray(ndimage.binary_opening(nodes, np.ones((2, 2))))
+
+
+def _far_apart(nodes: Integers, count: int) -> Integers:
+    """Up to `count` of these nodes, each the farthest from those before it."""
+    distances = np.hypot(*(nodes - nodes.mean(axis=1, keepdims=True)))
+    chosen = [int(distances.argmin())]
+    distances = np.full(len(distances), np.inf)
+    while len(chosen) < count:
+        distances = np.minimum(distances, np.hypot(*(nodes - nodes[:, chosen[-1:]])))
+        chosen.append(int(distances.argmax()))
+    return nodes[:, list(dict.fromkeys(chosen))]
+
+
+def _point(node: Integers) -> tuple[float, ...]:
+    return tuple(place_of(np.asarray(node)[:, None])[:, 0].tolist())
+
+
+def node_of(sample: Sample) -> tuple[int, ...]:
+    return tuple(nearest_node(np.array(sample.u)).tolist())
+
+
+class PlaneAudit:
+    """Asks for integers until those of each part agree, and hands disagreements back to the search.
+
+    labels : the parts that the search has proposed, from 1. Nodes below the resolution have 0.
+    cut : the edges that part them. depth : the steps from each node to the border of its part.
+    plans : for each part, the samples that it needs in any case.
     """
 
-    def __init__(self, landscape: Landscape, seed: int) -> None:
-        self.landscape, self.sampler, self.random = landscape, landscape.sampler, np.random.default_rng(seed)
-        self.closed, self.doubted = np.zeros((2, STEPS + 1, STEPS + 1), bool)
-        self.crossings = np.full((2, *self.closed.shape, SLOTS), np.nan)
-        self._x = np.full((*self.crossings.shape, landscape.momenta), np.nan, np.float32)
-        starts = [self._starts(Boxes(landscape, index)) for index in range(len(landscape.pieces))]
-        y = np.hstack([np.empty((landscape.dim, 0)), *starts])
-        self._fill_areas(y)
-        tries = np.vstack([self.random.integers(2, size=y.shape[1]), _cell(y[-2:])]), y[:-2]
-        while tries[0].size:
-            tries = self._next(*self._cross(*tries))
-        self._test_nodes()
-        self.lost = self.doubted & (self.sampler.left < max(y.shape[1], 1000))
+    def __init__(self, family: Family, search: PlaneSearch) -> None:
+        self.family = family
+        self.search = search
+        self.samples: dict[tuple[float, ...], Sample] = {}
+        self.principals: dict[tuple[float, ...], Sample] = {}
+        self._searches = 0
+        self._bisections = 0
+        self._divide()
 
-    def _starts(self, boxes: Boxes) -> Reals:
-        """Points in the boxes that cannot be cleared at their coarse size."""
-        spent, left = self.sampler.count + BOX_SHARE * self.sampler.left, []
-        while 0 < len(boxes) <= min(MOST_BOXES, spent - self.sampler.count):
-            axes, gaps = boxes.examine()
-            low, high = boxes.spans(boxes.open)
-            narrow = (high - low < FINEST_BOX[boxes.first]) & (
-                axes >> np.array([[boxes.first], [boxes.first + 1]]) & 1 > 0
-            )
-            stuck = narrow.any(axis=0) | (boxes.open[boxes.dim :].min(axis=0) < 1e-9)
-            left.append(np.vstack([boxes.open[:, stuck], gaps[stuck]]))
-            boxes.keep(~stuck)
-            boxes.halve(axes[~stuck])
-        rest = np.hstack([*left, np.vstack([boxes.open, np.full(len(boxes), np.inf)])])
-        low, high = boxes.spans(rest[:-1])
-        self.doubted |= _painted(low, high)
-        rest = rest[:, np.resize(np.arange(rest.shape[1]), max(rest.shape[1], 20_000 * bool(len(boxes))))]
-        (low, high), chosen = boxes.spans(rest[:-1]), []
-        y = np.vstack([rest[: boxes.first], self.random.uniform(low, high)])
-        cells = np.ravel_multi_index(tuple(_cell(y[-2:]) // COARSE), (STEPS // COARSE,) * 2)
-        for score in rest[-1], self.random.random(len(cells)):
-            order = np.lexsort([score, cells])
-            chosen.append(
-                order[np.arange(len(order)) - cells[order].searchsorted(cells[order]) < STARTS // 2]
-            )
-        return y[:, np.union1d(*chosen)]
+    def add(self, sample: Sample) -> None:
+        if sample.role is Role.PRINCIPAL:
+            self.principals[sample.u] = sample
+            if sample.phase is None and (self.family.settings.certify or sample.u in self.samples):
+                return
+        self.samples[sample.u] = sample
 
-    def _closed_at(self, nodes: Integers, x: Reals) -> Flags:
-        y = np.vstack([x, GRID[0, nodes[0]], GRID[1, nodes[1]]])
-        return self.landscape.descend(y, held=(0, 1))[1] <= 1
+    def forget_quick_samples(self) -> None:
+        self.samples = {u: sample for u, sample in self.samples.items() if not sample.is_quick}
 
-    def _fill_areas(self, y: Reals) -> None:
-        """Deep inside a gapless area, coarse nodes will do."""
-        nodes, coarse = (_cell(y[-2:]) + COARSE // 2) // COARSE, np.zeros((STEPS // COARSE + 1,) * 2, bool)
-        coarse[tuple(nodes[:, self._closed_at(COARSE * nodes, y[:-2])])] = True
-        inside = ndimage.binary_erosion(coarse, np.ones((3, 3)), border_value=1)
-        nearest = (np.arange(STEPS + 1) + COARSE // 2) // COARSE
-        self.closed = inside[np.ix_(nearest, nearest)]
-        self.crossings[:, self.closed] = -1.0
+    def _divide(self) -> None:
+        closed = self.search.closed
+        self.closed = without_threads(closed)
+        self.crossings = self.search.crossings
+        self.cut = np.isfinite(self.crossings) | self.search.jumps
+        self.cut &= ~self.closed
+        self.cut |= differing(closed)
+        self.cut[:, closed & ~self.closed] = True
+        self.labels = without_specks(components(~closed | self.closed, self.cut))
+        self.depth = depths(self.labels)
+        self.plans = {
+            label: self._plan(label, window)
+            for label, window in enumerate(ndimage.find_objects(self.labels), 1)
+            if window is not None
+        }
 
-    def _cross(self, edges: Integers, x: Reals) -> tuple[Integers, Reals]:
-        """Descend along the grid line of each edge. Returns the edges that gained a crossing, with its x."""
-        found = []
-        for axis in range(2):
-            nodes = edges[1:, edges[0] == axis]
-            u = np.array([GRID[0, nodes[0]], GRID[1, nodes[1]]])
-            u[axis] += 0.5 / STEPS
-            y, gaps = self.landscape.descend(np.vstack([x[:, edges[0] == axis], u]), held=(1 - axis,))
-            y, nodes = y[:, gaps <= 1], nodes[:, gaps <= 1]
-            nodes[axis] = _cell(y[-2:])[axis]
-            known = self.crossings[axis, nodes[0], nodes[1]]
-            slots = np.isfinite(known).sum(axis=1)
-            new = np.flatnonzero(
-                (slots < SLOTS) & ~(np.abs(known - y[axis - 2, :, None]) < 1e-3 / STEPS).any(axis=1)
-            )
-            new = new[np.unique(nodes[:, new], axis=1, return_index=True)[1]]
-            place = axis, nodes[0, new], nodes[1, new], slots[new]
-            self.crossings[place], self._x[place] = y[axis - 2, new], y[:-2, new].T
-            found.append(np.vstack([np.full(len(new), axis), nodes[:, new], y[:-2, new]]))
-        both = np.hstack(found)
-        return both[:3].astype(int), both[3:]
+    def deepest(self, inside: Flags) -> Integers:
+        """The node of a set that lies farthest from the borders of the parts, and from the frame."""
+        steps = np.minimum(np.arange(STEPS + 1), np.arange(STEPS + 1)[::-1])
+        room = np.where(inside, np.minimum(self.depth, np.minimum.outer(steps, steps)), -1.0)
+        return np.array(np.unravel_index(room.argmax(), SHAPE))
 
-    def _next(self, edges: Integers, x: Reals) -> tuple[Integers, Reals]:
-        """The other edges of the two cells beside each, unless they know that zero already."""
-        along, across = np.eye(2, dtype=int)[edges[0]].T, np.eye(2, dtype=int)[1 - edges[0]].T
-        moves = [(0, across), (0, -across), (1, 0 * along), (1, along), (1, -across), (1, along - across)]
-        edges = np.hstack([np.vstack([edges[0] ^ turn, edges[1:] + move]) for turn, move in moves])
-        inside = (edges[1:] >= 0).all(axis=0) & (edges[1:] + np.eye(2)[edges[0]].T <= STEPS).all(axis=0)
-        edges, x = edges[:, inside], np.tile(x, len(moves))[:, inside]
-        apart = np.abs((self._x[tuple(edges)] - x.T[:, None] + 0.5) % 1 - 0.5).max(axis=2)
-        wanted = np.isnan(self.crossings[(*edges, SLOTS - 1)]) & ~(apart < SAME_ZERO).any(axis=1)
-        return edges[:, wanted], x[:, wanted]
+    def _plan(self, label: int, window: tuple[slice, ...]) -> list[Request]:
+        """Its deepest node, points just inside its boundary, every pixel in doubt and some of the others."""
+        search = self.search
+        inside = self.labels == label
+        centre = self.deepest(inside)
+        closed = self.closed[tuple(centre)]
+        requests = [Request(_point(centre), Role.SPREAD if closed else Role.PRINCIPAL)]
 
-    def _test_nodes(self) -> None:
-        """A node between two crossings may itself lie in a gapless area."""
-        cut = np.isfinite(self.crossings[..., 0])
-        count = cut.sum(axis=0) + np.roll(cut[0], 1, axis=0) + np.roll(cut[1], 1, axis=1)
-        for axis, shift in (0, 0), (1, 0), (0, 1), (1, 1):
-            x = np.roll(self._x[axis, :, :, 0], shift, axis=axis)
-            nodes = np.array(np.nonzero((count >= 2) & ~self.closed & np.isfinite(x[..., 0])))
-            self.closed[tuple(nodes)] = self._closed_at(nodes, x[tuple(nodes)].T.astype(float))
+        proved = not search.doubt and not closed
+        pixels = self.family.pixels
+        for i, j in product(range(len(pixels)), repeat=2):
+            node = round(pixels[i] * STEPS), round(pixels[j] * STEPS)
+            if inside[node] and self.depth[node] >= (TROUBLE if proved else CLEARANCE):
+                regular = i % STRIDE == j % STRIDE == 0 and not proved
+                if regular or (search.doubted[node] and not closed):
+                    requests.append(Request((float(pixels[i]), float(pixels[j])), Role.SPREAD))
 
+        level = min(INSIDE_PROVED if proved or closed else INSIDE, self.depth[tuple(centre)])
+        rim = np.array(np.nonzero(inside[window] & (np.abs(self.depth[window] - level - 0.4) < 0.6)))
+        if rim.size:
+            count = EDGE_AUDITS if proved or closed else EDGE_AUDITS + rim.shape[1] // EDGE_SPACING
+            rim += np.array([[side.start] for side in window])
+            requests += [Request(_point(node), Role.NEAR) for node in _far_apart(rim, count).T]
+        return requests
 
-def _components(nodes: Flags, cut: Flags) -> Integers:
-    """Labels from 1 for the nodes that uncut edges join, and 0 for the others."""
-    joined = np.zeros((2 * STEPS + 1,) * 2, bool)
-    joined[::2, ::2], joined[1::2, ::2], joined[::2, 1::2] = nodes, ~cut[0, :-1], ~cut[1, :, :-1]
-    return np.asarray(ndimage.label(joined)[0][::2, ::2])
-
-
-def _outline(inside: Flags, crossings: Reals) -> Reals:
-    """The curves round a set of nodes, through the crossings where those are known."""
-    curves, unknown = [], np.full((1, 2), np.nan)
-    for curve in contour_generator(z=np.pad(inside, 1).astype(float), line_type="Separate").lines(0.5):
-        index = (np.asarray(curve)[:, ::-1] - 1).clip(0, STEPS)
-        u = np.column_stack(
-            [np.interp(index[:, axis], np.arange(STEPS + 1), GRID[axis]) for axis in range(2)]
-        )
-        for axis in range(2):
-            exact = crossings[axis, index[:, 0].astype(int), index[:, 1].astype(int)]
-            u[:, axis] = np.where((index[:, axis] % 1 > 0) & (exact >= 0), exact, u[:, axis])
-        path = Path(u * STEPS)
-        path.simplify_threshold, path.should_simplify = 0.03, True  # of a step
-        curves += [np.asarray(path.cleaned(simplify=True).vertices)[:-1] / STEPS, unknown]
-    return np.vstack(curves)
-
-
-def _points(inside: Flags, proved: Flags) -> Reals:
-    """The node deepest in each proved part. If little is proved, also some that lie far from each other."""
-    depth, (parts, count) = (
-        ndimage.distance_transform_edt(np.pad(inside, 1))[1:-1, 1:-1],
-        ndimage.label(proved),
-    )
-    nodes = [np.unravel_index(depth.argmax(), depth.shape)]
-    if count > 1:
-        nodes += [
-            node
-            for node in ndimage.maximum_position(depth, parts, range(1, count + 1))
-            if parts[node] != parts[nodes[0]]
+    def pending(self, label: int) -> list[Request]:
+        """What the plan of a part still lacks."""
+        return [
+            request
+            for request in dict.fromkeys(self.plans[label])
+            if request.u not in (self.principals if request.role is Role.PRINCIPAL else self.samples)
         ]
-    while 2 * proved.sum() < inside.sum() and len(nodes) < min(MOST_POINTS, inside.sum() / (4 * COARSE) ** 2):
-        away = np.min([np.hypot(*(np.indices(depth.shape).T - node).T) for node in nodes], axis=0)
-        nodes.append(np.unravel_index((depth * away).argmax(), depth.shape))
-    return np.array([[GRID[0, i], GRID[1, j]] for i, j in nodes[:MOST_POINTS]])
 
+    def _is_evidence(self, sample: Sample) -> bool:
+        """An integral that fails is none beside a boundary, in a gapless area, or where the gap is proved."""
+        node = node_of(sample)
+        if sample.u != _point(np.array(node)) and self.depth[node] < CLEARANCE:
+            return False
+        if sample.phase is not None or (sample.result is None and sample.role is not Role.NEAR):
+            return True
+        proved = not self.search.doubt and not self.search.doubted[node]
+        return not (self.depth[node] < TROUBLE or self.closed[node] or proved)
 
-def plane_regions(pieces: list[Piece], landscapes: list[Landscape], seed: int) -> list[Region]:
-    """Regions that tile the plane, the largest first."""
-    walls = [Walls(landscape, seed) for landscape in landscapes]
-    crossings = np.fmax.reduce([wall.crossings[..., 0] for wall in walls])
-    closed, doubted, lost = (
-        np.any([getattr(w, name) for w in walls], axis=0) for name in ("closed", "doubted", "lost")
-    )
-    cut = np.isfinite(crossings)
-    for piece in pieces:
-        nodes = _painted(piece.low[:, None], piece.high[:, None])
-        doubted |= nodes & (not piece.linear)
-        if piece.model is None and (piece.high - piece.low).min() > 1 / STEPS:
-            lost |= nodes
-        elif piece.model is None:  # the family jumps here
-            cut |= nodes
-    crossings[:, ndimage.binary_dilation(closed)] = np.nan
-    closed = ndimage.binary_opening(np.pad(closed, 1, "edge"), np.ones((2, 2)))[1:-1, 1:-1]
-    kinds = np.where(closed, CLOSED, np.where(lost, UNSETTLED, GAPPED))
-    labels = _components(kinds == GAPPED, cut)
-    for kind in CLOSED, UNSETTLED:
-        labels = np.where(kinds == kind, ndimage.label(kinds == kind)[0] + labels.max(), labels)
-    small = np.bincount(labels.ravel())[labels] < FEWEST_NODES
-    labels = labels[tuple(ndimage.distance_transform_edt(small, return_distances=False, return_indices=True))]
-    weights, regions = (
-        np.outer(*(np.gradient(line) * np.r_[0.5, np.ones(STEPS - 1), 0.5] for line in GRID)),
-        [],
-    )
-    for label in np.unique(labels):
-        inside = labels == label
-        kind, size = int(kinds[inside & ~small][0]), float(weights[inside].sum())
-        points = (
-            _points(inside & ~small, inside & ~doubted) if kind == GAPPED else _points(inside, inside)[:1]
-        )
-        share = float(weights[inside & ~doubted].sum()) / size
-        regions.append(Region(kind, points, share, size, _outline(inside, crossings)))
-    return sorted(regions, key=lambda region: (-round(region.size, 3), *region.points[0].round(2)))
+    def samples_by_part(self) -> dict[int, list[Sample]]:
+        """Those that count."""
+        parts: dict[int, list[Sample]] = {label: [] for label in self.plans}
+        for sample in filter(self._is_evidence, self.samples.values()):
+            if label := int(self.labels[node_of(sample)]):
+                parts[label].append(sample)
+        return parts
+
+    def fronts(self, parts: dict[int, list[Sample]]) -> tuple[Fronts, list[Phase]]:
+        """For parts whose samples disagree, and the phases that the numbers in the result stand for."""
+        samples = [sample for own in parts.values() for sample in own]
+        phases = list(dict.fromkeys(sample.phase for sample in samples))
+        nodes = np.array([node_of(sample) for sample in samples]).T
+        numbers = np.array([phases.index(sample.phase) for sample in samples])
+        return fronts_among(np.isin(self.labels, list(parts)), self.cut, nodes, numbers), phases
+
+    def _search_again(self, fronts: Fronts, parts: dict[int, list[Sample]]) -> None:
+        samples = [sample for own in parts.values() for sample in own]
+        opened = [node_of(sample) for sample in samples if sample.gapped and self.closed[node_of(sample)]]
+        self.search.reopen(np.array(opened, int).reshape(-1, 2).T)
+        nodes = fronts.spaced(np.ones(fronts.nodes.shape[1], bool), 64)
+        hints = []
+        for sample in samples:
+            near = np.abs(nodes.T - node_of(sample)).max(axis=1).min(initial=STEPS) < STEPS / 20
+            if sample.result and (near or sample.phase == NO_GAP):
+                hints.append((np.array(sample.u), sample.result.min_gap_k))
+        self.search.locate(place_of(nodes).T, hints)
+        self._searches += 1
+        self._divide()
+
+    def _bisect(self, fronts: Fronts, phases: list[Phase]) -> list[Request]:
+        distances = fronts.distances[tuple(fronts.nodes)]
+        wanted = distances >= max(1, distances.max(initial=0) / 2)
+        if None in phases:
+            beside_failure = ndimage.binary_dilation(fronts.phases == phases.index(None))[tuple(fronts.nodes)]
+            distances = np.where(beside_failure & (distances < FAILURE_WIDTH), 0, distances)
+            wanted = distances >= max(1, distances.max(initial=0) / 2)
+        points = [_point(node) for node in fronts.spaced(wanted, BISECTIONS - self._bisections).T]
+        requests = [Request(u, Role.NEAR) for u in points if u not in self.samples]
+        self._bisections += len(requests)
+        return requests
+
+    def _principals(self, parts: dict[int, list[Sample]]) -> list[Request]:
+        """One for each phase in each part; another if that fails, unless it was asked for a proof."""
+        requests = []
+        for label, samples in parts.items():
+            tried = [sample for sample in self.principals.values() if self.labels[node_of(sample)] == label]
+            failures = sum(sample.phase is None for sample in tried)
+            if failures >= (1 if self.family.settings.certify else ATTEMPTS):
+                continue
+            known = {sample.phase for sample in tried}
+            for sample in sorted(
+                samples, key=lambda sample: (sample.role is Role.NEAR, -self.depth[node_of(sample)])
+            ):
+                if sample.gapped and sample.phase not in known and sample.u not in self.principals:
+                    requests.append(Request(sample.u, Role.PRINCIPAL))
+                    known.add(sample.phase)
+        return requests
+
+    def requests(self) -> list[Request]:
+        """The next points to sample, or none when the audit is complete. It goes from part to part."""
+        for label in self.plans:
+            if requests := self.pending(label):
+                return requests
+        parts = self.samples_by_part()
+        if mixed := {label: own for label, own in parts.items() if len({s.phase for s in own}) > 1}:
+            fronts, phases = self.fronts(mixed)
+            if self._searches < SEARCHES and self._bisections >= 30 * self._searches and self.search.walls:
+                self._search_again(fronts, mixed)
+                return self.requests()
+            if requests := self._bisect(fronts, phases):
+                return requests
+        return self._principals(parts)

@@ -18,13 +18,17 @@ from .settings import Settings, setting_names
 
 @dataclass
 class Execution:
-    """How an integral is run. Nothing here changes the numbers."""
+    """How an integral is run. Nothing here changes the numbers.
+
+    report : in place of a progress bar of its own, what is told the number of points of each batch.
+    """
 
     threads: int = 1
-    progress: bool = False
+    progress: bool | None = False
     checkpoint: str | os.PathLike[str] | None = None
     journal: Journal | None = None
     shard: tuple[int, int] | None = None
+    report: Callable[[int], Any] | None = None
 
     @contextmanager
     def sampler(
@@ -33,7 +37,7 @@ class Execution:
         """A running sampler. `identity` gives what a checkpoint must match, `expected` a grid's points."""
         threads = whole_number("threads", self.threads, 1, MAX_THREADS)
         with ExitStack() as stack:
-            journal, update = self.journal, None
+            journal, update = self.journal, self.report
             if self.checkpoint is not None and identity is not None:
                 from ..storage.checkpoint import Checkpoint  # few calls need it
 

@@ -21,6 +21,12 @@ OVERSHOOT = 1.5  # Newton's step covers half the way to the bottom of a parabola
 NARROW = 4.0  # times a band's width: a Fermi energy this near gets all the descents of a cheap model
 
 
+class OutsideBands(InputError):
+    """The Fermi energy lies below or above every band, as so many `diagonalizations` have shown."""
+
+    diagonalizations = 0
+
+
 def check_filling(bands: int, occupied: Any, fermi_energy: Any) -> tuple[int | None, float | None]:
     """Exactly one of the two ways to choose the occupied bands."""
     if (occupied is None) == (fermi_energy is None):
@@ -93,11 +99,13 @@ def find_filling(solver: Solver, sampler: Sampler, fermi_energy: float) -> Filli
         energies, slopes = levels_at(solver, sampler, x)
 
     if not 0 < occupied < model.bands:
-        raise InputError(
+        outside = OutsideBands(
             f"fermi_energy = {fermi_energy:g} lies "
             f"{'above' if occupied else 'below'} every band, so the occupied "
             f"count is {occupied}. The spectrum spans about {first.min():.4g} to {first.max():.4g}."
         )
+        outside.diagonalizations = sampler.count
+        raise outside
     for side, order in (TOP, fermi_energy - first[occupied - 1]), (BOTTOM, first[occupied] - fermi_energy):
         objective = edge_objective(side, fermi_energy, model.energy_scale)
         narrow = order.min() < NARROW * np.ptp(order)

@@ -44,9 +44,20 @@ def _least(tables: Sequence[Reals]) -> Reals:
     return np.take_along_axis(stack, stack[..., :1].argmin(axis=0)[None], axis=0)[0]
 
 
-def refined_gaps(solver: Solver, sampler: Sampler, extremes: Reals) -> list[Gap]:
-    """Follow the band edges of each apparent gap from the best samples to their true extremes."""
-    found, scale, dim = [], solver.model.energy_scale, solver.model.dim
+def sampled_extremes(solver: Solver, sampler: Sampler) -> Reals:
+    """The band extremes, as `scan` gives them, on a spread of points."""
+    levels = Levels(solver)
+    x = spread_points(levels.dim, 4096 if is_cheap(levels) else 64)
+    rows = slice(0, solver.model.bands)
+    return scan(levels, sampler, lambda a, b: x[:, a:b].copy(), x.shape[1], rows, np.array([0.0, 1.0]))[2]
+
+
+def refined_gaps(solver: Solver, sampler: Sampler, extremes: Reals) -> dict[Gap, Reals]:
+    """Follow the band edges of each apparent gap from the best samples to their true extremes.
+
+    Each gap comes with the points (2, d) of its lower and its upper edge.
+    """
+    found, scale, dim = {}, solver.model.energy_scale, solver.model.dim
     # Each of these points tests every gap at once. Band edges often lie at the zone's special points.
     x = np.hstack([grid(dim, 2, 0.0)(0, 2**dim), spread_points(dim, 256, seed=4)])
     extremes = _least([extremes, _band_extremes(levels_at(solver, sampler, x)[0], x)])
@@ -74,7 +85,8 @@ def refined_gaps(solver: Solver, sampler: Sampler, extremes: Reals) -> list[Gap]
             if solver.closed < sampler.extreme(BOTTOM) - sampler.extreme(TOP) < CONE_LIKE * scale:
                 GapWatch(edges, sampler).survey()  # the edges of a cone are not smooth
             if sampler.extreme(BOTTOM) - sampler.extreme(TOP) > solver.closed:
-                found.append(Gap(count, sampler.extreme(TOP), sampler.extreme(BOTTOM)))
+                gap = Gap(count, sampler.extreme(TOP), sampler.extreme(BOTTOM))
+                found[gap] = np.array([sampler.location(TOP), sampler.location(BOTTOM)])
     return found
 
 

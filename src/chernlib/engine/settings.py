@@ -26,6 +26,7 @@ class Settings:
 
     chance : the most that a certificate may have of being wrong. It is no argument: a result that rests
         on several proofs shares it out among them.
+    ceiling : on the default budget. It is no argument either: a phase diagram sets it for its hardest points.
     """
 
     def __init__(
@@ -41,6 +42,7 @@ class Settings:
         self.name, self.tol, self.max_diagonalizations = method, tol, max_diagonalizations
         self.symmetry, self.seed, self.certify = symmetry, seed, certify
         self.chance = CHANCE
+        self.ceiling = math.inf
         self.options = {name: value for name, value in options.items() if value is not None}
 
     @property
@@ -90,7 +92,7 @@ class Settings:
             return self.max_diagonalizations
         method, allowed = self.method, PROOF_SECONDS if self.certify else BUDGET_SECONDS
         room = MOST_NUMBERS / (method.kept * components) if method.kept else math.inf
-        budget = max(LEAST_BUDGET, min(MOST_BUDGET, room, allowed / seconds))
+        budget = max(LEAST_BUDGET, min(MOST_BUDGET, room, allowed / seconds, self.ceiling))
         if isinstance(method, Grid):
             return int(budget + method.fewest(self.options, dim)) if self.certify else math.inf
         return int(max(budget, method.fewest(self.options, dim)))

@@ -68,6 +68,12 @@ def dual(basis: Reals) -> Reals:
     return 2 * np.pi * np.linalg.inv(basis).T
 
 
+def eigenspace(matrix: Complexes, eigenvalue: complex) -> Complexes:
+    """Orthonormal columns that span it. There are none if that is no eigenvalue."""
+    _, values, rows = np.linalg.svd(matrix - eigenvalue * np.eye(len(matrix)))
+    return np.asarray(rows[values <= COMMUTING * (np.linalg.norm(matrix, 2) or 1.0)].conj().T)
+
+
 @dataclass(frozen=True, eq=False)
 class Zone:
     """The cell that is integrated: k = x @ basis for x in [0, 1)^d.
@@ -263,8 +269,7 @@ class Model(ABC):
                 f"The operator does not commute with H: the commutator reaches {commutators.max():.2g} times "
                 f"the operator's norm, on energies of about {np.median(scales):.2g}."
             )
-        _, values, rows = np.linalg.svd(matrix - wanted * np.eye(self.bands))
-        states = rows[values <= COMMUTING * size].conj().T
+        states = eigenspace(matrix, wanted)
         if not states.size:
             known = ", ".join(
                 dict.fromkeys(f"{np.real_if_close(v):g}" for v in np.linalg.eigvals(matrix).round(6) + 0)

@@ -22,6 +22,7 @@ from .domains import sampled_in_user_coordinates
 from .features import even_points, graininess
 from .formula_model import FormulaModel, concealing_part, finite_values
 from .function_model import FunctionModel
+from .interception import offer, unchecked
 from .polar_maps import RADII, PolarMap, direction_of, in_polar_coordinates, polar_map
 from .reading import model_from, random_points, reading_of
 
@@ -152,6 +153,7 @@ def from_continuum(
     >>> cl.chern(cl.from_continuum(bhz, 2), occupied=1).integer
     1
     """
+    offer(partial(unchecked, h, dim, parameters, vectorized))
     dim = whole_number("dim", dim, 2, MAX_DIM)
     checked = CheckedFunction(h, dim, parameters, vectorized)
     checked.require_repeatable(even_points(2, dim))

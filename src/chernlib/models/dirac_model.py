@@ -37,3 +37,6 @@ def dirac6d(m: float, c: float = 1.0) -> TightBinding:
     It has two fourfold degenerate bands, whose gap closes at m/c = 0, +-2, +-4 and +-6.
     """
     return _lattice_dirac(6, m, c)
+
+
+BUILDERS = dirac, dirac6d, _lattice_dirac  # their code runs on symbols as it is, when a family is read

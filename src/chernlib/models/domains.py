@@ -22,12 +22,13 @@ from .features import even_points, graininess
 from .formula_model import FormulaModel
 from .fourier import FADING_SAMPLES, UnitCellFunction, recover_hoppings
 from .function_model import FunctionModel, model_of
+from .interception import Behind, offer
 from .reading import bonds_of, model_from, random_points, reading_of, reading_of_model
 
 Place = Callable[[Reals], Reals]  # from angles (points, dim) to the user's coordinates
 
 
-def _turned(upright: Reals) -> Reals:
+def turned(upright: Reals) -> Reals:
     """Rows in a frame whose poles lie in no direction that people choose."""
     for normal in even_points(2, upright.shape[1]) - 0.3:  # two reflections make a rotation
         upright = upright - np.outer(upright @ normal, 2 * normal / (normal @ normal))
@@ -40,7 +41,7 @@ def directions(angles: Reals) -> Reals:
     With the outward normal first, the angles are in positive order.
     """
     ones = np.ones((len(angles), 1))
-    return _turned(np.hstack([np.cos(angles), ones]) * np.hstack([ones, np.sin(angles).cumprod(axis=1)]))
+    return turned(np.hstack([np.cos(angles), ones]) * np.hstack([ones, np.sin(angles).cumprod(axis=1)]))
 
 
 def direction_nodes(graph: Graph, angles: list[int]) -> list[int]:
@@ -51,7 +52,7 @@ def direction_nodes(graph: Graph, angles: list[int]) -> list[int]:
         upright.append(graph.product(sines, graph.apply("cos", angle)))
         sines = graph.product(sines, graph.apply("sin", angle))
     upright.append(sines)
-    return [graph.sum(zip(upright, column, strict=True)) for column in _turned(np.eye(len(upright))).T]
+    return [graph.sum(zip(upright, column, strict=True)) for column in turned(np.eye(len(upright))).T]
 
 
 def there_and_back(graph: Graph, angle: int) -> int:
@@ -133,6 +134,7 @@ def on_sphere(
         normal = direction_nodes(graph, angles)
         return [graph.sum([(ONE, start), (node, size)]) for start, node in zip(middle, normal, strict=True)]
 
+    offer(lambda: Behind(lambda angles: checked.unsymmetrised(place(angles)), not checked.vectorized))
     checked.require_repeatable(place(2 * np.pi * even_points(2, dim)))
     points = place(2 * np.pi * random_points(dim))
     torus = model_from(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from .features import Function, even_points, graininess
 from .formula_model import FormulaModel
 from .fourier import Recovery, UnitCellFunction, orbital_phases, recover_hoppings
 from .function_model import model_of
+from .interception import offer, unchecked
 from .reading import bonds_of, model_from, periodic_model, random_points, reading_of
 from .tight_binding import TightBinding
 from .waves import Bonds
@@ -219,6 +221,7 @@ def from_function(
     >>> result.integer, result.proved_for
     (-1, 'formula')
     """
+    offer(partial(unchecked, h, dim, parameters, vectorized))
     basis = zone_basis(dim, period, reciprocal)
     checked = CheckedFunction(h, len(basis), parameters, vectorized)
     if bounds is not None:

@@ -58,6 +58,19 @@ class Bonds:
         ends = waves.rows[kept], waves.columns[kept]
         return cls(bands, *ends, waves.keys[kept], amplitudes[kept], scale, dropped)
 
+    @classmethod
+    def joined(cls, parts: list["Bonds"]) -> "Bonds":
+        """The bonds of several models on the same orbitals, side by side."""
+        return cls(
+            bands=parts[0].bands,
+            starts=np.concatenate([part.starts for part in parts]),
+            ends=np.concatenate([part.ends for part in parts]),
+            frequencies=np.concatenate([part.frequencies for part in parts]),
+            amplitudes=np.concatenate([part.amplitudes for part in parts]),
+            scale=max(part.scale for part in parts),
+            dropped=sum(part.dropped for part in parts),
+        )
+
     @cached_property
     def sites(self) -> Reals:
         """Where a spanning tree of the strongest bonds puts the orbitals, with the first at the origin."""

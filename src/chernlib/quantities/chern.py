@@ -33,7 +33,7 @@ def solve_chern(
         problem = chern_problem(model, settings, by_count=fermi_energy is None)
         return problem.solve(occupied, fermi_energy, settings, execution)
 
-    aside = Execution(execution.threads, execution.progress)  # the journal is the first integral's
+    aside = Execution(execution.threads, execution.progress, report=execution.report)  # without the journal
     return confirmed(solve(model, settings, execution), model, settings, partial(solve, execution=aside))
 
 

@@ -7,18 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Reals
-from ..densities.filling import FermiSeas, Levels
+from ..densities.filling import FermiSeas
 from ..eigenstates import solver_for
 from ..engine.chern import chern_order
 from ..engine.execution import Execution, fingerprint, require_model
 from ..engine.occupation import levels_at
 from ..engine.plain import energy_list
-from ..engine.scanning import Gap, refined_gaps, scan
+from ..engine.scanning import Gap, refined_gaps, sampled_extremes, scan
 from ..engine.symmetry import check_zone
 from ..errors import InputError
 from ..integrators.lattice import spread_points
 from ..integrators.method import grid_side
-from ..integrators.search import is_cheap
 from ..integrators.uniform import grid
 from ..models import Model
 
@@ -51,13 +50,9 @@ def gaps(model: Model, *, threads: int = 1, progress: bool = False) -> list[Gap]
     A pocket that neither finds makes a gap look wider than it is.
     """
     solver = solver_for(require_model(model))
-    levels = Levels(solver)
-    x = spread_points(model.dim, 4096 if is_cheap(levels) else 64)
     with Execution(threads, progress).sampler(model.dim, np.inf) as sampler:
         check_zone(solver, sampler, None)
-        rows, bins = slice(0, model.bands), np.array([0.0, 1.0])
-        *_, extremes = scan(levels, sampler, lambda a, b: x[:, a:b].copy(), x.shape[1], rows, bins)
-        return refined_gaps(solver, sampler, extremes)
+        return list(refined_gaps(solver, sampler, sampled_extremes(solver, sampler)))
 
 
 def spectrum(
@@ -99,7 +94,7 @@ def spectrum(
             given,
             chern,
             counts / np.diff(bins),
-            refined_gaps(solver, sampler, extremes),
+            list(refined_gaps(solver, sampler, extremes)),
             sampler.count,
             scatter,
         )

@@ -11,6 +11,6 @@ agreement, reader : the comparison with the function itself, and the entry point
 """
 
 from . import algebra, elementwise, layout  # noqa: F401  (importing them enters their rules)
-from .reader import Reading, read_function
+from .reader import Reading, read_function, read_with_stand_ins
 
-__all__ = ["Reading", "read_function"]
+__all__ = ["Reading", "read_function", "read_with_stand_ins"]

@@ -9,6 +9,7 @@ import logging
 import numbers
 import types
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -41,10 +42,15 @@ _NOT_COPIED = (
 
 
 class Copier:
-    """Makes the copies for one call. What is reached twice is copied once."""
+    """Makes the copies for one call. What is reached twice is copied once.
 
-    def __init__(self, trace: Trace) -> None:
+    stand_ins : for functions, methods and model classes of ours, what to call in their place. With None,
+        the function's own code runs on symbols.
+    """
+
+    def __init__(self, trace: Trace, stand_ins: Mapping[Any, Any]) -> None:
         self.trace = trace
+        self._stand_ins = stand_ins
         self._copies: dict[int, Any] = {}
         self._originals: list[Any] = []  # kept alive, so that no other object gets the id of one
 
@@ -131,6 +137,10 @@ class Copier:
         owner = getattr(value, "__self__", None)
         if any(value is loud for loud in LOUD) or (isinstance(owner, io.IOBase) and value == owner.write):
             return silent
+        if isinstance(value, types.FunctionType) and value in self._stand_ins:
+            return self._stand_ins[value] or self._function(value)
+        if isinstance(value, types.MethodType) and value.__func__ in self._stand_ins:
+            return types.MethodType(self._stand_ins[value.__func__], self.copy(owner))
         if isinstance(value, types.FunctionType) and isinstance(value.__globals__, Names):
             return value
         if isinstance(value, types.FunctionType) and not is_library(value.__globals__.get("__name__")):
@@ -239,7 +249,8 @@ class Copier:
         for name in READ_OF_MODELS:
             if name in vars(kind):
                 setattr(copy, name, self._member(vars(kind)[name]))
-        copy.__new__ = lambda cls, *args, **kwargs: call_plainly(kind, *args, **kwargs)
+        make = self._stand_ins.get(kind, functools.partial(call_plainly, kind))
+        copy.__new__ = lambda cls, *args, **kwargs: make(*args, **kwargs)
         copy.__init__ = silent
         copy.__getattr__ = lambda model, name: self.copy(getattr(vars(model)[_ORIGINAL], name))
 

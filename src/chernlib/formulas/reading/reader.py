@@ -5,7 +5,7 @@ import math
 import sys
 import traceback
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -46,7 +46,7 @@ class Reading:
 
 @dataclass(frozen=True)
 class _Task:
-    """The arguments of `read_function`."""
+    """The arguments of `read_function`. With `stand_ins`, only the shape of `values` counts."""
 
     function: Callable[..., Any]
     dim: int
@@ -55,6 +55,7 @@ class _Task:
     vectorized: bool
     points: Reals
     values: Complexes
+    stand_ins: Mapping[Any, Any] = field(default_factory=dict)
 
 
 def _is_real_number(value: Any) -> bool:
@@ -64,7 +65,7 @@ def _is_real_number(value: Any) -> bool:
 
 
 def _call_with_symbols(task: _Task, names: tuple[str, ...], trace: Trace) -> Table:
-    copier = Copier(trace)
+    copier = Copier(trace, task.stand_ins)
     trace.adopt = copier.copy
     trace.adopt_result = copier.result
     variables = [trace.graph.variable(index) for index in range(task.dim + len(names))]
@@ -105,6 +106,8 @@ def _checked_reading(task: _Task, names: tuple[str, ...], trace: Trace) -> Readi
     if trace.stopped:
         raise trace.stopped
     family = _family(task, table, trace.graph, task.dim + len(names))
+    if task.stand_ins:
+        return Reading(None, "", family, names)
     formula = family
     if names:
         numbers = [float(task.parameters[name]) for name in names]
@@ -180,3 +183,28 @@ def read_function(
     """
     outcome = _read(_Task(function, dim, parameters or {}, spread, vectorized, points, values))
     return outcome if isinstance(outcome, Reading) else Reading(None, str(outcome))
+
+
+def read_with_stand_ins(
+    function: Callable[..., Any],
+    dim: int,
+    bands: int,
+    parameters: Mapping[str, float],
+    stand_ins: Mapping[Any, Any],
+) -> Formula | str:
+    """The formula in k and all these parameters, or why there is none. It is compared with nothing.
+
+    function : one of ours that takes symbols, as function(k, **parameters).
+    stand_ins : as for `Copier`.
+    """
+    points = np.random.default_rng(0).random((4, dim))
+    shape = np.empty((0, bands, bands), complex)
+    task = _Task(function, dim, parameters, False, False, points, shape, {function: function, **stand_ins})
+    outcome = contextvars.copy_context().run(_attempt, task, tuple(parameters))
+    if isinstance(outcome, NeedsNumbers):
+        names = [name for index, name in enumerate(parameters, dim) if index in outcome.variables]
+        return f"it needs {' and '.join(names)} as a plain number, as `if`, float() and most of SciPy do"
+    if isinstance(outcome, Stop):
+        return str(outcome)
+    assert outcome.family is not None
+    return outcome.family

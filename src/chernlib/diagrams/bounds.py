@@ -1,0 +1,134 @@
+"""How much of the gap can be lost within a box of k and the parameters. docs/phases.md derives it."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ..arrays import Complexes, Reals
+from ..certificates.envelope import Envelope, envelope, envelope_cost
+from ..certificates.formula_cover import FormulaNorms
+from ..formulas.enclosure import UNBOUNDED, enclose
+from ..formulas.formula import Formula
+from ..models.formula_model import FormulaModel
+from ..models.hopping_family import CoefficientBounds, HoppingFamily
+from ..models.scales import norm_bounds
+
+LARGEST = 1e30  # of a coefficient. Larger ones are cut off, and have no bound
+_FLOOR = 1e-8  # the multiple of the identity that keeps the envelope positive definite
+
+
+class Losses(NamedTuple):
+    """Shares of the distance of the levels from the middle of the gap. Boxes are the last axis.
+
+    occupied, empty : (axes, boxes). The gap is open in a box if each sum, plus `blur`, is below 1.
+    blur : what rounding and the errors of the model take.
+    """
+
+    occupied: Reals
+    empty: Reals
+    blur: Reals
+
+
+class Bounds(Protocol):
+    """envelope : for `Norms`. seconds : what a box takes beside its diagonalisation. cost : to set them up."""
+
+    envelope: Envelope
+    seconds: float
+    cost: int
+
+    def __call__(self, at_centres: Reals, middles: Reals, halves: Reals) -> Losses:
+        """From the values of `Norms` at the middles of the boxes."""
+
+
+def _bare(matrix: Complexes, dim: int) -> Envelope:
+    return Envelope(matrix, np.zeros((dim, dim)), np.zeros(dim), 0.0, 0.0)
+
+
+class ReadCoefficients:
+    """The terms of a formula of u, bounded by interval arithmetic."""
+
+    def __init__(self, formula: Formula) -> None:
+        self.formula = formula
+
+    def __call__(self, u: Reals) -> Reals:
+        table = self.formula.term_values(u, differentiate=True)
+        if np.abs(table).max() <= LARGEST:
+            return table
+        return np.asarray(np.nan_to_num(table).clip(-LARGEST, LARGEST))
+
+    def bounds(self, middles: Reals, halves: Reals) -> CoefficientBounds:
+        table = self(middles)
+        found = enclose(self.formula, middles, halves)
+        amounts = np.fmin(found.remainder(halves), found.change + found.foretold(halves))
+        intact = (table[0] == found.value) & (table[1:] == found.tangent).all(axis=0)
+        remainder = np.where(intact, found.by_axis(amounts, halves), UNBOUNDED)
+        return CoefficientBounds(table[0], table[1:], remainder, np.fmin(found.error, found.change))
+
+
+class HoppingBounds:
+    """For H = sum_a f_a(u) H_a(x), from the envelopes of the H_a and bounds on the f_a."""
+
+    seconds = 5e-7
+
+    def __init__(self, family: HoppingFamily) -> None:
+        self._family = family
+        terms = family.terms
+        own = [envelope(term) for term in terms]
+        self.cost = sum(map(envelope_cost, terms)) + len(terms)
+        sizes = np.abs(family.coefficients(np.full((family.dim - terms[0].dim, 1), 0.381966))[0, :, 0])
+        sizes += 1e-3 * sizes.max() + 1e-300
+        matrix = sum(size * np.trace(e.bending) * e.matrix for size, e in zip(sizes, own, strict=True))
+        matrix = matrix / (np.abs(matrix).max() or 1.0) + _FLOOR * np.eye(family.bands)
+        inverse = np.linalg.inv(np.linalg.cholesky(matrix))
+        # The envelope of each term is at most its ratio times the common one.
+        ratios = [np.linalg.eigvalsh(inverse @ e.matrix @ inverse.conj().T)[-1] for e in own]
+        ratios = np.array(ratios) * (1 + 1e-5) / family.energy_scale
+        self.envelope = _bare(matrix * family.energy_scale, family.dim)
+        self._bending = np.array([e.bending for e in own]) * ratios[:, None, None]
+        self._slopes = np.array([e.slopes for e in own])
+        self._norms = np.array([norm_bounds(term.matrices).sum() for term in terms])
+        # The product with its coefficient, and the sum over terms, at most double a term's rounding.
+        self._rounding = np.array([2 * len(terms) * e.rounding + e.mismatch for e in own])
+
+    def __call__(self, at_centres: Reals, middles: Reals, halves: Reals) -> Losses:
+        momenta = self._family.momenta_count
+        # A dyadic cell is known by its middle, and many boxes share one.
+        keys = middles[momenta] + 1j * middles[-1]
+        _, first, cell = np.unique(keys, return_index=True, return_inverse=True)
+        widths = halves[momenta:, first]
+        found = self._family.coefficients.bounds(middles[momenta:, first], widths)
+        change = np.abs(found.slopes) * widths[:, None] + found.remainder
+        size = np.abs(found.value) + change.sum(axis=0)
+
+        half = halves[:momenta]
+        bending = np.tensordot(self._bending, size, (0, 0)).take(cell, axis=-1)
+        bent = half * np.einsum("mnp,np->mp", bending, half) / 2
+        mixed = (self._slopes.T @ change).take(cell, axis=-1) * (half / 2)  # shared between its two axes
+        plain = np.vstack([mixed.sum(axis=0), mixed.sum(axis=1) + (self._norms @ found.remainder)[:, cell]])
+        slack = 2 * (self._rounding @ size + self._norms @ found.error)[cell] + self._family.mismatch
+
+        blocks = at_centres[:-2].reshape(3, len(halves) + 1, -1)
+        distances = np.maximum(at_centres[-2:], 1e-300)
+        losses = []
+        for block, distance in zip(blocks, distances, strict=False):
+            loss = halves * block[:-1] + plain / distance
+            loss[:momenta] += bent * block[-1]
+            losses.append(loss)
+        return Losses(losses[0], losses[1], slack / distances.min(axis=0))
+
+
+class FormulaBounds:
+    """For any other formula, by interval arithmetic in k and the parameters together."""
+
+    cost = 0
+
+    def __init__(self, model: FormulaModel) -> None:
+        self._norms = FormulaNorms(model, pinned=False, smooth=False)
+        self._mismatch = model.mismatch
+        self.envelope = _bare(model.energy_scale * np.eye(model.bands, dtype=complex), model.dim)
+        self.seconds = 2e-7 * len(model.formula.steps) * model.dim
+
+    def __call__(self, at_centres: Reals, middles: Reals, halves: Reals) -> Losses:
+        norms = self._norms(at_centres, middles, halves)
+        blur = (2 * norms.slack + self._mismatch) / np.minimum(norms.below, norms.above)
+        return Losses(halves * norms.occupied, halves * norms.empty, blur)

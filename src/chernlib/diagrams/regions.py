@@ -1,0 +1,136 @@
+"""The regions of a plane, from what the audit has established. It may be unfinished."""
+
+import numpy as np
+from scipy import ndimage
+
+from ..arrays import Flags, Integers
+from .family import NO_GAP, Phase, Sample
+from .grid import AREAS, SHAPE, STEPS, components, depths, differing, ends_of, outline, place_of
+from .layout import BISECTED, CLOSED, CLOSING, GAPPED, JUMP, UNSETTLED, Region
+from .messages import BETWEEN, NOT_REACHED, not_certified, why_unknown
+from .plane import PlaneAudit, node_of, without_specks, without_threads
+
+WIDEST_MARGIN = 0.01  # of each axis: the band along its boundary that a certified region may leave unproved
+NOTABLE = 0.03  # of a boundary, from which a kind of edge is named
+UNKNOWN = 0  # the number of the phase None
+
+
+def _painted(audit: PlaneAudit, parts: dict[int, list[Sample]]) -> tuple[Integers, list[Phase]]:
+    """The number of each node's phase, or -1 below the resolution, and the phases."""
+    phases: list[Phase] = list(dict.fromkeys([None, NO_GAP, *(s.phase for s in audit.samples.values())]))
+    by_label = np.full(audit.labels.max() + 1, -1)
+    mixed = {}
+    for label, samples in parts.items():
+        found = {sample.phase for sample in samples}
+        if audit.pending(label):
+            by_label[label] = UNKNOWN
+        elif len(found) > 1:
+            mixed[label] = samples
+        else:
+            closed = audit.closed[audit.labels == label].any()
+            by_label[label] = phases.index(found.pop() if found else NO_GAP if closed else None)
+    painted = by_label[audit.labels]
+    if mixed:
+        fronts, own = audit.fronts(mixed)
+        inside = np.isin(audit.labels, list(mixed))
+        painted[inside] = np.array([phases.index(phase) for phase in own])[fronts.phases[inside]]
+        painted[inside & without_threads(fronts.uncertain() | (painted == UNKNOWN))] = UNKNOWN
+    return painted, phases
+
+
+def _labelled(audit: PlaneAudit, painted: Integers, phases: list[Phase]) -> Integers:
+    """Labels for the regions. Only a curve on which the gap closes or the states jump parts equal integers."""
+    without_integer = (painted == UNKNOWN) | (painted == phases.index(NO_GAP))
+    seams = audit.search.seams if audit.search.knows_seams else False
+    cut = differing(painted) | (audit.cut & ~without_integer & ~(seams & np.isnan(audit.crossings)))
+    return without_specks(components(painted >= 0, cut))
+
+
+def _edges(audit: PlaneAudit, inside: Flags, unsettled: Flags, closed: Flags) -> list[str]:
+    """The kinds of edge on the boundary of a region."""
+    boundary = differing(inside) & ~differing(unsettled)
+    jumps = ndimage.binary_dilation(ends_of(audit.search.jumps), iterations=2)
+    closings = ndimage.binary_dilation(ends_of(audit.cut) | closed, iterations=2) & ~jumps
+    counts = {CLOSING: (boundary & closings).sum(), JUMP: (boundary & jumps).sum()}
+    counts[BISECTED] = boundary.sum() - sum(counts.values())
+    return [kind for kind, count in counts.items() if count > NOTABLE * boundary.sum()]
+
+
+def _prove(
+    audit: PlaneAudit, region: Region, inside: Flags, depth: np.ndarray, samples: list[Sample]
+) -> None:
+    """The integer is proved at the nodes that cleared edges join to a certified sample."""
+    family = audit.family
+    if audit.search.doubt:
+        region.message = not_certified(family, audit.search.doubt)
+        return
+    cleared = ndimage.label(inside & ~audit.search.doubted)[0]
+    # A pixel lies between nodes, so the whole square round it has to be cleared.
+    anchors = [
+        cleared[row, column]
+        for row, column in (node_of(sample) for sample in samples if sample.certified)
+        if cleared[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2].all()
+    ]
+    proved = np.isin(cleared, anchors)
+    region.proved = min(1.0, float(AREAS[proved].sum()) / region.size)
+    unproved = np.where(inside & ~proved, depth, -2.0)
+    # The boundary lies within a step of the border, and a box within a step of a node that it holds.
+    margin = (float(unproved.max()) + 2) / STEPS
+    if not anchors:
+        region.message = not_certified(family, "no integer in it is proved where its gap is")
+    elif margin > WIDEST_MARGIN:
+        worst = place_of(np.array(np.unravel_index(unproved.argmax(), SHAPE))[:, None])[:, 0]
+        region.message = not_certified(family, f"the gap is not proved open near {family.place(worst)}")
+    else:
+        region.proved_for = "formula"
+        region.margins = [margin]
+
+
+def _why_unsettled(audit: PlaneAudit, inside: Flags) -> str:
+    if any(audit.pending(label) for label in np.unique(audit.labels[inside]) if label):
+        return NOT_REACHED
+    tried = [*audit.principals.values(), *audit.samples.values()]
+    failed = [sample for sample in tried if sample.phase is None and inside[node_of(sample)]]
+    return why_unknown(failed[0]) if failed else BETWEEN
+
+
+def plane_regions(audit: PlaneAudit) -> list[Region]:
+    """They tile the plane, the largest first."""
+    painted, phases = _painted(audit, audit.samples_by_part())
+    own = _labelled(audit, painted, phases)
+    if not own.any():
+        own = np.ones(SHAPE, int)
+        painted = np.full(SHAPE, UNKNOWN)
+    nearest = tuple(ndimage.distance_transform_edt(own == 0, return_distances=False, return_indices=True))
+    labels = own[nearest]
+    painted = painted[nearest]
+    depth = depths(own)
+    closed = painted == phases.index(NO_GAP)
+    crossings = np.where(ndimage.binary_dilation(closed), np.nan, audit.crossings)
+
+    regions = []
+    for label in np.unique(labels):
+        inside = labels == label
+        centre = audit.deepest(own == label)
+        phase = phases[painted[tuple(centre)]]
+        region = Region(
+            GAPPED, outline(inside, crossings), place_of(centre[:, None])[:, 0], float(AREAS[inside].sum())
+        )
+        regions.append(region)
+        samples = [s for s in audit.samples.values() if inside[node_of(s)] and s.phase == phase]
+        principals = [s for s in audit.principals.values() if inside[node_of(s)]]
+        region.diagonalizations = sum(sample.diagonalizations for sample in samples)
+        region.margins = [np.nan]
+        if phase is not None:
+            region.edges = _edges(audit, inside, painted == UNKNOWN, closed)
+        if phase == NO_GAP:
+            region.kind = CLOSED
+        elif phase is None or (principals and not any(sample.gapped for sample in principals)):
+            region.kind = UNSETTLED
+            region.message = _why_unsettled(audit, inside)
+        elif isinstance(phase, int):
+            region.integer = phase
+            _prove(audit, region, inside, depth, samples)
+        else:
+            region.message = next((sample.message for sample in samples if sample.result), "")
+    return sorted(regions, key=lambda region: (-round(region.size, 3), *region.point.round(2)))
