@@ -63,7 +63,7 @@ def _integral(args: argparse.Namespace, study: Study, execution: Execution, say:
 
 def _gaps(args: argparse.Namespace, study: Study, execution: Execution, say: Say) -> hdf5.Contents:
     (model, point), rows, contents = _point(study), [], hdf5.Contents()
-    for gap in gaps(model, threads=execution.threads, progress=execution.progress):
+    for gap in gaps(model, threads=execution.threads, progress=bool(execution.progress)):
         rows.append(asdict(gap))
         line = f"{gap.occupied:4d} bands below {gap.lower:10.5g} to {gap.upper:<10.5g}"
         if model.dim % 2 == 0:

@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..arrays import Complexes, Reals
+from ..arrays import Reals
 from ..certificates.envelope import Envelope, envelope, envelope_cost
 from ..certificates.formula_cover import FormulaNorms
 from ..formulas.enclosure import UNBOUNDED, enclose
@@ -30,7 +30,10 @@ class Losses(NamedTuple):
 
 
 class Bounds(Protocol):
-    """envelope : for `Norms`. seconds : what a box takes beside its diagonalisation. cost : to set them up."""
+    """envelope : what `Norms` needs. seconds : what a box takes beside its diagonalisation.
+
+    cost : the matrices that were factorised to set the bounds up.
+    """
 
     envelope: Envelope
     seconds: float
@@ -40,7 +43,7 @@ class Bounds(Protocol):
         """From the values of `Norms` at the middles of the boxes."""
 
 
-def _bare(matrix: Complexes, dim: int) -> Envelope:
+def _bare(matrix: np.ndarray, dim: int) -> Envelope:
     return Envelope(matrix, np.zeros((dim, dim)), np.zeros(dim), 0.0, 0.0)
 
 
@@ -104,7 +107,8 @@ class HoppingBounds:
         bending = np.tensordot(self._bending, size, (0, 0)).take(cell, axis=-1)
         bent = half * np.einsum("mnp,np->mp", bending, half) / 2
         mixed = (self._slopes.T @ change).take(cell, axis=-1) * (half / 2)  # shared between its two axes
-        plain = np.vstack([mixed.sum(axis=0), mixed.sum(axis=1) + (self._norms @ found.remainder)[:, cell]])
+        remainder = (self._norms @ found.remainder)[:, cell]
+        plain = np.vstack([mixed.sum(axis=0), mixed.sum(axis=1) + remainder])
         slack = 2 * (self._rounding @ size + self._norms @ found.error)[cell] + self._family.mismatch
 
         blocks = at_centres[:-2].reshape(3, len(halves) + 1, -1)
@@ -113,6 +117,8 @@ class HoppingBounds:
         for block, distance in zip(blocks, distances, strict=False):
             loss = halves * block[:-1] + plain / distance
             loss[:momenta] += bent * block[-1]
+            # A box that is lost along u alone is not yet halved along k.
+            loss[:momenta] *= remainder.sum(axis=0) < np.maximum(distance, self._family.energy_scale)
             losses.append(loss)
         return Losses(losses[0], losses[1], slack / distances.min(axis=0))
 

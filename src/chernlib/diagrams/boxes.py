@@ -15,6 +15,8 @@ from .landscape import Landscape
 
 CLEAR = 0.999  # the most that a cleared box may lose. The rest covers the rounding of the bound itself
 AIM = 0.9  # the loss that the halves of a box should come down to
+COMPARABLE = 0.4  # of the largest loss along an axis, from which another axis is halved with it
+FEW = 1000  # boxes, below which rounds cost more than needless boxes, so that several axes are halved
 MOST_BOXES = 600_000  # that are open at once
 MOST_AT_ONCE = 60_000  # in one round
 BINS = {1: 64, 2: 16}  # along each parameter: the stretches among which the work is shared
@@ -87,10 +89,10 @@ class Boxes:
         first = strain.max(axis=0)
         columns = np.arange(len(left))
         bits = np.zeros(len(left))
-        for _ in range(SPLITS):
+        for _ in range(SPLITS if len(left) < FEW else 1):
             axis = strain.argmax(axis=0)
             largest = strain[axis, columns]
-            bits += 2.0**axis * (~(excess <= 0) & (largest >= 0.4 * first))
+            bits += 2.0**axis * (~(excess <= 0) & (largest >= COMPARABLE * first))
             excess = excess - largest / 2
             strain[axis, columns] = -1.0
         axes[left] = np.where(stuck | (bits == 0), STUCK, bits)
@@ -104,7 +106,7 @@ class Boxes:
     def _affordable(self) -> Flags:
         """The open boxes of the least crowded stretches."""
         left = min(self.allowance, self.landscape.sampler.left)
-        room = min(left / 2, MOST_AT_ONCE, (MOST_BOXES - len(self) - self.stuck.shape[1]) / 2**SPLITS)
+        room = min(left / 2, MOST_AT_ONCE, MOST_BOXES - len(self) - self.stuck.shape[1])
         if len(self) <= room:
             return np.ones(len(self), bool)
         bins = self._bins()

@@ -1,4 +1,4 @@
-"""Along one parameter: the points and stretches at which a gap is closed, and the points where states jump."""
+"""Along one parameter: the points and stretches at which a gap is closed, and where the states jump."""
 
 from dataclasses import dataclass, replace
 

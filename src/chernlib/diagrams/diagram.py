@@ -33,6 +33,7 @@ from .rows import line_regions
 BOX_SECONDS = {1: 0.15, 2: 1.5}
 # or as many diagonalisations as so many integrals, which is about the time of a sweep.
 BOX_INTEGRALS = {1: 50, 2: 300}
+UNPROVED_SHARE = 0.25  # of those, if the boxes cannot prove anything and only guide the descents
 BOX_SHARE = 0.6  # of a budget that the user gives
 QUIET_SECONDS = 1.0  # before a bar appears that was not asked for
 
@@ -62,7 +63,8 @@ class Diagram:
         wanted = self._execution.progress
         delay = QUIET_SECONDS if wanted is None else 0.0
         options: dict[str, Any] = {"unit": " k-points", "unit_scale": True, "leave": False, "miniters": 0}
-        with tqdm(desc="Building", disable=wanted is False, delay=delay, **options) as bar:
+        options["bar_format"] = "{desc}{n_fmt}{unit} [{elapsed}]"
+        with tqdm(desc="Building: ", disable=wanted is False, delay=delay, **options) as bar:
             yield bar
 
     def _allowance(self, joint: Joint) -> float:
@@ -76,13 +78,13 @@ class Diagram:
             budget = settings.max_diagonalizations or Settings().budget(joint.model.dim, seconds)
             return BOX_SHARE * budget / len(family.cuts)
         count = len(family.names)
-        return max(BOX_SECONDS[count] / seconds, BOX_INTEGRALS[count] * family.typical) / len(family.cuts)
+        boxes = max(BOX_SECONDS[count] / seconds, BOX_INTEGRALS[count] * family.typical)
+        return boxes * (UNPROVED_SHARE if joint.doubt else 1.0) / len(family.cuts)
 
     def _search(self, sampler: Sampler, with_bounds: bool = True) -> LineAudit | PlaneAudit:
         family = self._family
-        if family.names == ["fermi_energy"]:
-            with sampler.aside(family.reference.dim):
-                return LineAudit(family, EnergySearch(family, sampler))
+        if family.is_one_model:
+            return LineAudit(family, EnergySearch(family, sampler))
         joint = joint_for(family, with_bounds)
         arguments = joint, sampler, self._allowance(joint), family.settings.seed
         try:
@@ -131,9 +133,8 @@ class Diagram:
 
             bar.set_description("Searching", refresh=False)
             budget = family.settings.max_diagonalizations or math.inf
-            self._sampler = stack.enter_context(
-                execution.sampler(family.reference.dim + len(family.names), budget)
-            )
+            axes = family.reference.dim + (0 if family.is_one_model else len(family.names))
+            self._sampler = stack.enter_context(execution.sampler(axes, budget))
             self._audit = audit = self._search(self._sampler)
             audit.add(first[0])
             while requests := audit.requests():

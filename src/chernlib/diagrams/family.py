@@ -35,6 +35,7 @@ NUDGE = 1e-9  # of the range, from a point at which the family has no model, suc
 CACHE_BYTES = 1e8  # of the models that are kept
 HARD_POINT = 20.0  # times the dearest ordinary integral: the default budget of one beside an edge
 HARD_SECONDS = 0.1  # or this, by the fixed cost model
+POINT_SECONDS = 1e-6  # that a point takes beside its diagonalisation
 WHOLE = 0.05  # how far a sum over plaquettes may be from a multiple of 1/2
 
 # The integer; NO_GAP; a text for a value that is no integer; None if it is not known.
@@ -170,6 +171,11 @@ class Family:
         return [count] if self.bands is None else bounding_cuts(self.bands, count)
 
     @property
+    def is_one_model(self) -> bool:
+        """Whether only the Fermi energy varies."""
+        return self.names == ["fermi_energy"]
+
+    @property
     def pixels(self) -> Reals:
         return np.linspace(0, 1, PIXELS[len(self.names)])
 
@@ -231,14 +237,13 @@ class Family:
         settings = copy.copy(self.settings)
         if role is Role.PRINCIPAL:
             return settings
-        # With hoppings, a proof is as quick as an estimate.
         if settings.certify is not False:
-            settings.certify = (
-                None if isinstance(model, TightBinding) or not self.parameters(self.origin) else False
-            )
+            # In a continuum a proof takes longer than an estimate, and only a gap of one model can use it.
+            is_continuum = model.chart is not None and model.chart.rim is not None
+            settings.certify = False if is_continuum and not self.is_one_model else None
         if role is Role.NEAR:
             seconds = solver_for(model.chart.model if model.chart else model).seconds
-            settings.ceiling = max(HARD_POINT * self.typical, HARD_SECONDS / seconds)
+            settings.ceiling = max(HARD_POINT * self.typical, HARD_SECONDS / (seconds + POINT_SECONDS))
         return settings
 
     def _outside_the_bands(self, model: Model, settings: Settings, energy: float) -> Result:

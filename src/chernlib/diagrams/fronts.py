@@ -30,7 +30,7 @@ class Fronts(NamedTuple):
     def spaced(self, wanted: Flags, most: int) -> Integers:
         """Up to `most` of the `wanted` nodes, each about as far from the others as from a sample."""
         taken = np.zeros(SHAPE, bool)
-        chosen = []
+        chosen: list[tuple[int, int]] = []
         for row, column in self.nodes.T[wanted]:
             if not taken[row, column] and len(chosen) < most:
                 chosen.append((row, column))

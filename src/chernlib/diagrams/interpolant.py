@@ -124,7 +124,7 @@ class Piecewise:
         for offset in product((-1, 0, 1) if count == 2 else (-1, -0.5, 0.5, 1), repeat=count):
             step = np.array(offset)[:, None] * halves
             excess = np.abs(self(middles + step)[0] - table[0] - (table[1:] * step[:, None]).sum(axis=0))
-            for axis in np.flatnonzero(offset):
+            for axis in np.flatnonzero(offset).tolist():
                 remainder[axis] = np.maximum(remainder[axis], SAFETY * excess / np.count_nonzero(offset))
             misfit = np.maximum(misfit, self.misfit(middles + step))
         for axis, nodes in enumerate(self.axes):

@@ -1,8 +1,8 @@
 """Points of k and the parameters at which the states jump, whether or not the gap closes there.
 
 Round such a point y0 the projector P depends on the direction of y - y0 alone, as at a Weyl node. So the
-quantum metric g = Tr dP dP has g(y) (y - y0) = 0, and the metric at a few points y_i gives y0 as the solution
-of sum_i g(y_i) (y0 - y_i) = 0. The error is of second order in their distance, and they are drawn in round it.
+quantum metric g = Tr dP dP has g(y) (y - y0) = 0, and a few points y_i give y0 as the solution of
+sum_i g(y_i) (y0 - y_i) = 0. The error is of second order in their distance, and they are drawn in round it.
 """
 
 from collections.abc import Callable

@@ -20,6 +20,7 @@ RESOLVED = 1e-6  # a change of the integer is an edge once it is bisected to thi
 FINE = 5e-10  # and it is bisected to this, while the diagram has fewer samples than LEISURE
 LEISURE = 90
 STRIDE = 5  # pixels from one audit to the next, where an interpolant's gap is open
+EASY = 5.0  # times the diagonalisations of an ordinary point
 MOST_DOUBTS = 12  # in a segment, that get audits of their own
 ATTEMPTS = 3  # at the principal integral of a row
 OFF_CENTRE = 0.4937  # where a bisection divides. Transitions like to lie at round numbers
@@ -27,7 +28,7 @@ OFF_CENTRE = 0.4937  # where a bisection divides. Transitions like to lie at rou
 
 @dataclass(frozen=True)
 class Segment:
-    """From one closing to the next; or, if it is `closed`, a gapless stretch. An end of the range has none."""
+    """From one closing, or end of the range, to the next. If it is `closed`, it is a gapless stretch."""
 
     low: float
     high: float
@@ -59,7 +60,6 @@ class LineAudit:
         self.proposal = proposal
         self.samples: dict[float, Sample] = {}
         self.principals: dict[float, Sample] = {}
-        self.along_energy = family.names == ["fermi_energy"]
         self._searched: list[tuple[float, float]] = []
 
     def add(self, sample: Sample) -> None:
@@ -125,7 +125,7 @@ class LineAudit:
         requests = self._new([*pixels[wanted], *ends], Role.SPREAD)
 
         apart = INSIDE
-        while len(doubts := merged_spans(*doubts.T, apart)) > MOST_DOUBTS:
+        while len(doubts := merged_spans(doubts[:, 0], doubts[:, 1], apart)) > MOST_DOUBTS:
             apart *= 4
         for start, stop in doubts:
             places = [end for end in (start, stop) if low < end < high]
@@ -135,37 +135,39 @@ class LineAudit:
         return requests
 
     def _inside_edges(self, segment: Segment) -> list[Request]:
-        """Just inside each closing, or farther from it if the integral fails there."""
+        """Just inside each closing. That is farther if the integral fails, and nearer while it is easy."""
         low, high = segment.inner
         places = []
         for closing, edge, inwards in (segment.before, low, 1), (segment.after, high, -1):
             if closing is None or (segment.closed and edge in (0, 1)):
                 continue
-            distance = self._first_distance(segment, edge, inwards)
-            while distance <= (high - low) / 4:
-                sample = self.samples.get(edge + inwards * distance)
-                if sample is None:
-                    places.append(edge + inwards * distance)
-                if sample is None or sample.phase is not None or distance >= REACH or segment.closed:
+            first, nearest = (min(own, (high - low) / 4) for own in self._distances(segment, edge, inwards))
+            distance = first
+            while (sample := self.samples.get(edge + inwards * distance)) is not None:
+                if sample.phase is None and first <= distance < min(REACH, (high - low) / 40):
+                    distance = min(10 * distance, REACH)
+                elif distance == first > nearest and self._was_easy(sample):
+                    distance = nearest
+                else:
                     break
-                distance = min(10 * distance, REACH)
+            places.append(edge + inwards * distance)
         return self._new(places, Role.NEAR)
 
-    def _first_distance(self, segment: Segment, edge: float, inwards: int) -> float:
-        low, high = segment.inner
-        distance = INSIDE
+    def _was_easy(self, sample: Sample) -> bool:
+        return sample.is_quick or (sample.gapped and sample.diagonalizations <= EASY * self.family.typical)
+
+    def _distances(self, segment: Segment, edge: float, inwards: int) -> tuple[float, float]:
+        """From an edge: that of the first audit, and of a second one."""
         if segment.closed:
-            distance = REACH
-        elif self.along_energy:
-            distance = INSIDE_BAND_EDGE
-        else:
-            beside = self.doubts_in(*sorted([edge, edge + inwards * REACH]))
-            depth = float(np.abs(beside - edge).max(initial=0))
-            if depth <= RESOLVED and not self.proposal.doubt:
-                distance = INSIDE_PROVED
-            elif depth < REACH / 2:  # beyond the boxes that stayed, an integral is easy
-                distance = max(INSIDE, 2 * depth)
-        return min(distance, (high - low) / 4)
+            return REACH, REACH
+        if self.family.is_one_model:
+            return INSIDE_BAND_EDGE, INSIDE_BAND_EDGE
+        beside = self.doubts_in(*sorted([edge, edge + inwards * REACH]))
+        depth = float(np.abs(beside - edge).max(initial=0))
+        if depth <= RESOLVED and not self.proposal.doubt:
+            return INSIDE_PROVED, INSIDE_PROVED
+        # Beyond the boxes that were not cleared, an integral is easy.
+        return float(np.clip(2 * depth, INSIDE, REACH)), INSIDE
 
     def _bisections(self, segment: Segment) -> list[Request] | None:
         """Between neighbours that disagree. It is None if the search has found a closing there."""

@@ -100,7 +100,8 @@ class LineSearch(Proposal):
                 self._survey(landscape, groups, np.empty((landscape.dim, 0)), 0.1)
             return
         self.sampler.charge(self.joint.bounds.cost)
-        left = [Boxes(own, self.joint.bounds, narrowest, self._allowance) for own in self._landscapes]
+        allowance = self._allowance if narrowest == NARROWEST_BOX else self._allowance / 3
+        left = [Boxes(own, self.joint.bounds, narrowest, allowance) for own in self._landscapes]
         for boxes in left:
             self._clear(boxes)
         for boxes in left:

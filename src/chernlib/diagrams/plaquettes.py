@@ -39,7 +39,7 @@ def plaquette_sum(model: Model, bands: range) -> Winding:
     """C1 of these bands."""
     torus = model.chart.model if model.chart else model
     lines = [_first_lines(model, axis) for axis in range(2)]
-    known = [np.empty(0), np.empty(0)]
+    known: list[Reals] = [np.empty(0), np.empty(0)]
     states = np.empty((0, 0, model.bands, len(bands)), complex)
     while len(lines[0]) * len(lines[1]) <= MOST_POINTS:
         old = np.outer(np.isin(lines[0], known[0]), np.isin(lines[1], known[1]))

@@ -39,21 +39,26 @@ def _painted(audit: PlaneAudit, parts: dict[int, list[Sample]]) -> tuple[Integer
 
 
 def _labelled(audit: PlaneAudit, painted: Integers, phases: list[Phase]) -> Integers:
-    """Labels for the regions. Only a curve on which the gap closes or the states jump parts equal integers."""
+    """Labels for the regions. Equal integers are parted only where the gap closes or the states jump."""
     without_integer = (painted == UNKNOWN) | (painted == phases.index(NO_GAP))
     seams = audit.search.seams if audit.search.knows_seams else False
     cut = differing(painted) | (audit.cut & ~without_integer & ~(seams & np.isnan(audit.crossings)))
     return without_specks(components(painted >= 0, cut))
 
 
-def _edges(audit: PlaneAudit, inside: Flags, unsettled: Flags, closed: Flags) -> list[str]:
-    """The kinds of edge on the boundary of a region."""
-    boundary = differing(inside) & ~differing(unsettled)
+def _kinds_of_edge(audit: PlaneAudit, unsettled: Flags, closed: Flags) -> dict[str, Flags]:
+    """For each kind, the edges that are of it if they lie on a boundary."""
+    settled = ~differing(unsettled)
     jumps = ndimage.binary_dilation(ends_of(audit.search.jumps), iterations=2)
     closings = ndimage.binary_dilation(ends_of(audit.cut) | closed, iterations=2) & ~jumps
-    counts = {CLOSING: (boundary & closings).sum(), JUMP: (boundary & jumps).sum()}
-    counts[BISECTED] = boundary.sum() - sum(counts.values())
-    return [kind for kind, count in counts.items() if count > NOTABLE * boundary.sum()]
+    return {CLOSING: settled & closings, JUMP: settled & jumps, BISECTED: settled & ~closings & ~jumps}
+
+
+def _edges(inside: Flags, kinds: dict[str, Flags]) -> list[str]:
+    """The kinds of edge on the boundary of a region."""
+    boundary = differing(inside)
+    least = NOTABLE * np.count_nonzero(boundary)
+    return [kind for kind, edges in kinds.items() if np.count_nonzero(boundary & edges) > least]
 
 
 def _prove(
@@ -108,6 +113,8 @@ def plane_regions(audit: PlaneAudit) -> list[Region]:
     closed = painted == phases.index(NO_GAP)
     crossings = np.where(ndimage.binary_dilation(closed), np.nan, audit.crossings)
 
+    kinds = _kinds_of_edge(audit, painted == UNKNOWN, closed)
+
     regions = []
     for label in np.unique(labels):
         inside = labels == label
@@ -122,7 +129,7 @@ def plane_regions(audit: PlaneAudit) -> list[Region]:
         region.diagonalizations = sum(sample.diagonalizations for sample in samples)
         region.margins = [np.nan]
         if phase is not None:
-            region.edges = _edges(audit, inside, painted == UNKNOWN, closed)
+            region.edges = _edges(inside, kinds)
         if phase == NO_GAP:
             region.kind = CLOSED
         elif phase is None or (principals and not any(sample.gapped for sample in principals)):

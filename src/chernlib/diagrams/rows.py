@@ -156,7 +156,7 @@ def _closed_row(audit: LineAudit, segment: Segment) -> Row:
 def _proved_margins(audit: LineAudit, row: Row) -> list[float] | str:
     """How near to its ends the gap of a row is proved open, or why it is not in the whole row."""
     low, high = row.lower.u, row.upper.u
-    if audit.along_energy:
+    if audit.family.is_one_model:
         # If no band reaches either energy, and as many lie below each, none lies between them.
         ends = row.samples[0], row.samples[-1]
         counts = {sample.result.occupied if sample.result else None for sample in ends}
@@ -213,7 +213,7 @@ def _region(audit: LineAudit, row: Row) -> Region:
     region.margins = margins
     region.proved = 1.0
     region.proved_for = "formula"
-    if audit.along_energy and (result := row.samples[0].result):
+    if audit.family.is_one_model and (result := row.samples[0].result):
         region.proved_for = result.proved_for
     return region
 

@@ -100,4 +100,6 @@ class Walls:
         apart = np.abs((self._x[tuple(edges)] - x.T[:, None] + 0.5) % 1 - 0.5).max(axis=2)
         wanted = np.isnan(self.crossings[(*edges, SLOTS - 1)]) & ~(apart < SAME_ZERO).any(axis=1)
         wanted &= ~self._inside_area(edges)
-        return edges[:, wanted], x[:, wanted]
+        keys = np.vstack([edges, np.rint(x / SAME_ZERO)])[:, wanted]
+        chosen = np.flatnonzero(wanted)[np.unique(keys, axis=1, return_index=True)[1]]
+        return edges[:, chosen], x[:, chosen]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Reals
 from ..densities.base import Density, Samples
-from ..densities.filling import SharedChernDensity, SharedCuts
+from ..densities.filling import Levels, SharedChernDensity, SharedCuts
 from ..eigenstates import Solver, solver_for
 from ..integrators.lattice import spread_points
 from ..integrators.sampler import BOTTOM, TOP, Points, Sampler, chunks_per_step

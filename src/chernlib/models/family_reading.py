@@ -65,7 +65,7 @@ class _Hoppings(_Symbolic):
     def __init__(self, hoppings: Mapping[Any, Any], reciprocal: Any = None, **geometry: Any) -> None:
         self.hoppings = {plain(vector): _array(matrix) for vector, matrix in hoppings.items()}
         dim = len(next(iter(self.hoppings)))
-        self._lattice = np.eye(dim)
+        self._lattice: np.ndarray = np.eye(dim)
         if reciprocal is not None:
             self._lattice = dual(np.array(plain(reciprocal, _ZONE), float))
         super().__init__(self._sum, dim)

@@ -77,13 +77,14 @@ class HoppingFamily(JointModel):
         self.energy_scale = float(np.median(sizes)) or 1.0
 
     def weighted_waves(self, y: Reals) -> Complexes:
-        """The factor of each matrix in H and in its derivatives along u, (1 + parameters, matrices, points)."""
+        """The factor of each matrix in H, and its derivatives along u: (1 + parameters, matrices, points)."""
         x = y[: self.momenta_count]
         angles = 2 * np.pi * (self.vectors @ x)
         waves = np.empty(angles.shape, complex)
         np.cos(angles, out=waves.real)
         np.sin(angles, out=waves.imag)
-        return self.coefficients(y[self.momenta_count :]).take(self.owners, axis=1) * waves[self.waves]
+        weights = self.coefficients(y[self.momenta_count :]).take(self.owners, axis=1)
+        return np.asarray(weights * waves[self.waves], complex)
 
     def _assembled(self, weights: Complexes) -> Complexes:
         half = np.tensordot(np.moveaxis(weights, -1, 0), self.matrices, 1)
