@@ -101,14 +101,13 @@ def test_a_sweep_ends_in_the_column():
     assert list(table["proved_for"]) == ["hoppings", ""]
 
 
-def test_a_phase_is_proved_for_samples_of_its_family():
+def test_a_phase_is_proved_for_the_formula_of_its_family():
     table = cl.phases(qwz, {"m": (1, 3)}, occupied=1)
-    assert table.columns[-1] == "proved_for"
-    assert list(table["proved_for"]) == ["samples"] * 2
+    assert list(table["proved_for"]) == ["formula"] * 2
     filled = cl.phases(lambda: qwz(1), {"fermi_energy": (2, 5)})
     assert list(zip(filled["status"], filled["proved_for"], strict=True)) == [
         ("metallic", ""),
-        ("converged", "samples"),
+        ("converged", "hoppings"),
     ]
 
 

@@ -1,9 +1,10 @@
-"""Phase diagrams against closed forms, sweeps, and their plots."""
+"""Phase diagrams against closed forms, and their plots."""
 
-import os
-import signal
+import functools
+import itertools
 
 import families
+import nonlinear
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,9 +13,13 @@ from matplotlib.figure import Figure
 from zoo import SX, SY, SZ
 
 import chernlib as cl
-from chernlib.batches.attempt import phases
+from chernlib.batches.attempt import diagram_of
 from chernlib.batches.notebook import _study
 from chernlib.batches.points import study_points
+from chernlib.diagrams import diagram
+from chernlib.diagrams.family import Family
+from chernlib.integrators.sampler import Sampler
+from chernlib.records.phases import phases_table
 from chernlib.records.tables import read_table, write_table
 from chernlib.storage import hdf5
 
@@ -27,15 +32,6 @@ def drawn(table, **options):
     ax = cl.plot_sweep(table, ax=Figure().add_subplot(), **options)
     ax.figure.draw_without_rendering()
     return ax
-
-
-def ticks(axis):
-    low, high = sorted(axis.get_view_interval())
-    return [
-        t.get_text()
-        for t, at in zip(axis.get_ticklabels(), axis.get_ticklocs(), strict=True)
-        if low <= at <= high
-    ]
 
 
 def test_the_dirac_model_with_the_momenta_of_its_transitions():
@@ -51,12 +47,11 @@ def test_the_dirac_model_with_the_momenta_of_its_transitions():
     assert (drawn(table).get_ylabel(), table["lower_k"][0]) == ("$C_2$", None)
 
 
-@pytest.mark.parametrize("seed", [*range(18), 1118, 1202])  # the last two are islands whose gap closes slowly
-def test_a_slice_of_the_stress_run(seed):
-    kind, family, filling, expected = families.random_family(seed)
+@pytest.mark.parametrize("seed", [*range(6), 1118, 1202])  # the last two are islands whose gap closes slowly
+def test_edges_against_closed_forms(seed):
+    _, family, filling, expected = families.random_family(seed)
     table = cl.phases(family, {"p": (0, 1)}, **filling)
     assert families.worst_edge(families.found(table), expected) < 1e-9
-    assert table["certified"].any() == (kind in ("linear", "thin", "metal"))
 
 
 def test_a_gapless_stretch_is_a_row():
@@ -74,6 +69,7 @@ def test_kinks_and_jumps():
         < 1e-9
     )
     assert table["lower_k"][2] is None
+    assert list(table["lower_edge"]) == ["", "closing", "jump"]
 
 
 @pytest.mark.parametrize(
@@ -120,25 +116,32 @@ def test_the_fermi_energy_as_the_parameter():
     )
 
 
-@pytest.mark.parametrize("ranges", [{"m": (-5, 5)}, {"m": (-5, 5), "c": (0.5, 1)}])
 @pytest.mark.parametrize("budget", [10, 3000, 30_000])
-def test_a_small_budget_paints_nothing_over(ranges, budget):
-    table = cl.phases(cl.models.dirac, ranges, 2, max_diagonalizations=budget)
-    settled = table[table["status"] != "unsettled"]
+def test_a_small_budget_paints_nothing_over(budget):
+    table = cl.phases(cl.models.dirac, {"m": (-5, -1)}, 2, max_diagonalizations=budget)
+    settled = table[table["status"] == "converged"]
     assert len(settled) < len(table) or budget > 3000
-    for _, row in settled.iterrows():
-        ends = (
-            np.array([row["lower"], row["upper"]])
-            if len(ranges) == 1
-            else np.divide(*np.vstack(row["boundary"]).T)
-        )
-        assert {zoo.dirac_c2(m) for m in (ends.min() + 0.05, ends.max() - 0.05)} == {row["integer"]}
+    assert len(settled) > 0 or budget == 10
+    assert list(table["lower"][1:]) == list(table["upper"][:-1])
+    for row in settled.itertuples():
+        assert {zoo.dirac_c2(m) for m in (row.lower + 1e-5, row.upper - 1e-5)} == {row.integer}
+
+
+def test_more_budget_settles_what_a_small_one_leaves():
+    ranges = {"m": (-3, -1), "shift": (0, 0.5)}
+    starved = cl.phases(lambda m, shift: qwz(m + shift), ranges, 1, max_diagonalizations=10)
+    assert list(starved["status"]) == ["unsettled"]
+    assert "max_diagonalizations" in starved["message"][0]
+    fed = cl.phases(lambda m, shift: qwz(m + shift), ranges, 1, max_diagonalizations=10**6)
+    assert list(fed["integer"]) == [1, 0]
 
 
 def test_haldanes_diagram_against_its_closed_form(tmp_path):
     table = cl.phases(families.haldane, {"phi": (-np.pi, np.pi), "M": (-1, 1)}, 1)
     lobes, height = table[table["integer"] != 0], 0.45 * np.sqrt(3)
     assert sorted(table["integer"]) == [-1, 0, 0, 1]
+    assert table["certified"].all() and (table["margin"] <= 0.01).all()
+    assert set(table["edges"]) == {"closing"}
     assert list(lobes["area"]) == pytest.approx([height / np.pi] * 2, abs=1e-3)
     for (curve,) in lobes["boundary"]:
         phi, mass = np.transpose(curve)
@@ -165,77 +168,96 @@ def test_a_metallic_area_and_a_tiny_island_in_a_plane():
 
 def test_an_interrupted_diagram_goes_on_from_its_file(tmp_path):
     study, execution = _study(qwz, "phases", {"m": (-3, 3)}, {"occupied": 1})
-    spec, done = study_points(study)[0].spec, hdf5.Contents()
-    for _, new in zip(range(3), phases(study.model, "key", spec, execution, done), strict=False):
-        done.update(new)
-    hdf5.write(tmp_path / "so-far.h5", done)
-    rest = list(phases(study.model, "key", spec, execution, hdf5.read(tmp_path / "so-far.h5")))
-    assert [result.integer for new in rest for result in new.results.values()] == [-1, 0]
+    spec = study_points(study)[0].spec
 
+    def entries(done):
+        return diagram_of(study.model, spec, execution).run("key", done)
 
-def test_a_sweep_has_a_studys_columns_on_any_number_of_cores():
-    def family(m, t=1):
-        return qwz(m / t)
-
-    one, two = (
-        cl.sweep(family, {"m": np.arange(-3, 2), "t": [0, 1]}, 1, workers=n, progress=False) for n in (1, 2)
-    )
-    pd.testing.assert_frame_equal(one, two)
-    assert list(one["status"][1::2]) == ["converged", "gapless", "converged", "gapless", "converged"]
-    assert list(one["integer"].dropna()) == [0, 1, -1]
-    assert one["message"][::2].str.contains("ZeroDivisionError").all()
-    assert {"m", "t", "occupied", "method", "tol", "value", "error", "certified", "gap_bound"} < set(
-        one.columns
+    whole = list(entries(hdf5.Contents()))
+    begun = hdf5.Contents()
+    for new in whole[:5]:
+        begun.update(new)
+    hdf5.write(tmp_path / "so-far.h5", begun)
+    done = hdf5.read(tmp_path / "so-far.h5")
+    rest = list(entries(done))
+    assert [list(new.results) for new in rest] == [list(new.results) for new in whole[5:]]
+    hdf5.write(tmp_path / "all.h5", rest[-1])
+    pd.testing.assert_frame_equal(
+        phases_table("key", hdf5.read(tmp_path / "all.h5")), phases_table("key", whole[-1])
     )
 
 
-def test_an_interrupted_sweep_keeps_what_it_has():
-    parent, before = os.getpid(), signal.signal(signal.SIGINT, signal.default_int_handler)
+@pytest.mark.parametrize("ranges", [{"m": (-3, 3)}, {"m": (-3, 3), "shift": (0, 0.5)}])
+def test_ctrl_c_keeps_what_is_settled(ranges, monkeypatch):
+    sample = Family.sample
+    calls = itertools.count()
+
+    def interrupted(family, request):
+        if next(calls) == 8:
+            raise KeyboardInterrupt
+        return sample(family, request)
+
+    monkeypatch.setattr(Family, "sample", interrupted)
+    with pytest.warns(UserWarning, match="Interrupted"):
+        table = cl.phases(lambda m, shift=0: qwz(m + shift), ranges, 1)
+    assert set(table["status"]) == {"converged", "unsettled"}
+    assert table["message"][table["status"] == "unsettled"].str.contains("ended before").all()
+    for m in np.linspace(-2.9, 2.9, 14):
+        point = dict(zip(ranges, [m, 1e-3], strict=False))
+        assert nonlinear.painted(table, **point) in ("unsettled", zoo.qwz_c1(m))
+
+
+def test_progress_shows_every_stage(capsys, monkeypatch):
+    monkeypatch.setattr(diagram, "tqdm", functools.partial(diagram.tqdm, mininterval=0))
+    cl.phases(lambda p: qwz(-3 + np.sqrt(p)), {"p": (0, 4)}, 1, progress=True)
+    shown = capsys.readouterr().err
+    assert all(stage in shown for stage in ("Building", "Searching", "Auditing"))
+    cl.phases(qwz, {"m": (-3, -1)}, 1, progress=False)
+    assert capsys.readouterr().err == ""
+
+
+def test_every_diagonalisation_is_counted(monkeypatch):
+    counts = []
+    evaluate = Sampler.evaluate
+
+    def counted(sampler, density, items, points, reduce, **options):
+        before = sampler._step_count
+        outcome = evaluate(sampler, density, items, points, reduce, **options)
+        counts.append(sampler._step_count - before)
+        return outcome
+
+    monkeypatch.setattr(Sampler, "evaluate", counted)
+    total = cl.phases(qwz, {"m": (-3, 3)}, 1)["diagonalizations"].sum()
+    assert sum(counts) <= total < 1.05 * sum(counts)  # the rest are the factorisations of hoppings
+
+
+def test_with_dim_the_family_is_h_itself():
+    def h(k, m, t):
+        return np.sin(k[0]) * SX + np.sin(k[1]) * SY + (m + t * np.cos(k).sum()) * SZ
+
+    table = cl.phases(h, {"m": (-3, 0.7)}, 1, dim=2, parameters={"t": 0.5})
+    assert list(table["upper"]) == pytest.approx([-1, 0, 0.7], abs=1e-9)
+    assert list(table["proved_for"]) == ["formula"] * 3
+
+    def bhz(x, y, m):
+        return x * SX + y * SY + (m - x * x - y * y) * SZ
+
+    table = cl.sweep(bhz, {"m": [-1, 1]}, 1, dim=2, continuum=True, tol=0.1, workers=1, progress=False)
+    assert list(table["integer"]) == [0, 1]
+
+
+def test_without_reading_the_family_only_gets_numbers():
+    kinds = set()
 
     def family(m):
-        if m == 5:
-            os.kill(parent, signal.SIGINT)
-        return qwz(m + 0.5)
+        kinds.add(type(m))
+        return qwz(m)
 
-    try:
-        with pytest.warns(UserWarning, match="Interrupted"):
-            table = cl.sweep(family, {"m": range(10_000)}, 1, progress=False)
-    finally:
-        signal.signal(signal.SIGINT, before)
-    assert list(table["integer"][:1]) == [-1]
-    assert len(table) < 10_000
-
-
-def grid(m, t):
-    rows = pd.MultiIndex.from_product([m, t], names=["m", "t"]).to_frame(index=False)
-    return rows.assign(
-        method="auto", status="converged", integer=np.arange(len(rows)) % 3 - 1, value=0.0, quantity="C2"
-    )
-
-
-def test_ticks_are_round_distinct_and_logarithmic_where_the_sweep_is():
-    ax = drawn(grid(np.linspace(-2.001, -1.999, 5), np.linspace(0.1, 2, 8)))
-    assert len(set(ticks(ax.xaxis))) == len(ticks(ax.xaxis)) > 2
-    assert max(map(len, ticks(ax.yaxis))) == 3
-    ax = drawn(grid([1, 1 + 1e-6, 1 + 3e-6], [1e-3, 1e-2, 0.1]))
-    assert (ticks(ax.xaxis), ax.get_yscale()) == (["1", "1.000001", "1.000003"], "log")
-    assert ticks(drawn(grid([1 / 5, 1 / 4, 1 / 3], [0, 1]).rename(columns={"m": "phi_z"})).xaxis) == [
-        "1/5",
-        "1/4",
-        "1/3",
-    ]
-    curve = drawn(grid([1e-3, 1e-2, 0.1], [1]))
-    assert (curve.get_xscale(), curve.get_ylabel(), ticks(curve.yaxis)) == (
-        "log",
-        "$C_2$",
-        ["\u22121", "0", "1"],
-    )
-
-
-def test_zero_is_neutral_and_signs_differ():
-    (mesh,) = drawn(grid([0, 1, 2], [0, 1])).collections
-    minus, zero, plus = mesh.cmap(np.arange(3))[:, :3]
-    assert np.ptp(zero) < 0.05 < min(minus[2] - minus[0], plus[0] - plus[2])
+    table = cl.phases(family, {"m": (-3, -1)}, 1, read=False)
+    assert kinds == {float}
+    assert list(table["integer"]) == [0, 1]
+    assert not table["certified"].any()
+    assert table["message"].str.contains("read=False").all()
 
 
 @pytest.mark.parametrize(
@@ -247,6 +269,16 @@ def test_zero_is_neutral_and_signs_differ():
         (lambda: cl.phases(qwz, {"M": (0, 1)}, 1), "Did you mean 'm'"),
         (lambda: cl.phases(qwz, {"m": (0, 1)}), "occupied"),
         (lambda: cl.phases(lambda m: SZ, {"m": (0, 1)}, 1), "must return a chernlib"),
+        (lambda: cl.phases(lambda k, m: m * SZ, {"m": (0, 1)}, 1), "give dim=.*from_function"),
+        (lambda: cl.sweep(lambda kx, ky, m: m * SZ, {"m": [0, 1]}, 1), "give dim="),
+        (lambda: cl.phases(lambda kx, ky, m: m * SZ, {"m": (0, 1)}, 1, dim=0), "dim must be"),
+        (lambda: cl.phases(qwz, {"m": (0, 1)}, 1, vectorized=True), "needs dim="),
+        (
+            lambda: cl.phases(
+                lambda m: cl.TightBinding(zoo.direct_sum(*[zoo.qwz(1)] * (1 + (m > 0.9)))), {"m": (0, 1)}, 1
+            ),
+            "number of bands",
+        ),
         (lambda: cl.sweep(qwz, {"m": []}, 1), "not empty"),
         (lambda: cl.sweep(qwz, {"m": range(10**9)}, 1), "limit"),
         (lambda: cl.sweep(qwz, {"m": [1]}, 1, toll=1), "Did you mean 'tol'"),

@@ -105,13 +105,14 @@ def _phases(
     from ..figures.sweeps import plot_sweep
 
     contents, table = run_phases(study, execution)
-    shown = table.drop(
-        columns=["boundary", "value", "error", "quantity", "diagonalizations"], errors="ignore"
-    )
+    hidden = ["boundary", "quantity", "diagonalizations", "lower_margin", "upper_margin", "message"]
+    shown = table.drop(columns=hidden, errors="ignore")
     shown = shown.assign(
         **{name: shown[name].map(_short) for name in ("lower_k", "upper_k") if name in shown}
     )
     text = shown.astype(object).fillna("").to_string(index=False, float_format="{:.10g}".format)
+    for message in dict.fromkeys(filter(None, table["message"])):
+        text += f"\n{message}"
     say(table.astype(object).where(table.notna(), None).to_dict("records") if args.json else text)
     if args.picture:
         _draw(args.picture, lambda ax: plot_sweep(table, ax=ax))

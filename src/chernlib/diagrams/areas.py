@@ -8,10 +8,11 @@ inwards, so that a gapped wedge is followed for as long as it holds nodes.
 import numpy as np
 
 from ..arrays import Flags, Integers, Reals
-from .grid import COARSE, SHAPE, STEPS, around, place_of, rectangles
+from .grid import COARSE, SHAPE, STEPS, around, differing, place_of, rectangles
 from .landscape import Landscape
 
 TRIES = 3  # descents at one node, from different starts
+HALVINGS = 5  # of an edge on the rim of an area
 RADIUS = 2  # of the nodes that are tested round a closed one
 DOUBT = 3  # of the nodes round an open one that are no longer taken to be closed
 
@@ -92,6 +93,24 @@ class Areas:
         if seeds.size:
             seeds = np.hstack([seeds, self._flood_coarse(seeds)])
             self._trace(seeds, np.array(np.nonzero(self._assumed & ~self._found & (self._tries > 0))))
+
+    def rim(self) -> Reals:
+        """For each edge with one closed node, the u at which the area ends; NaN for the others."""
+        closed = self.closed
+        edges = np.array(np.nonzero(differing(closed)))
+        along = np.eye(2, dtype=int)[:, edges[0]]
+        inside = edges[1:] + along * ~closed[tuple(edges[1:])]
+        outside = 2 * edges[1:] + along - inside
+        sources = np.where(self._found[tuple(inside)], inside, (inside + COARSE // 2) // COARSE * COARSE)
+        y = np.vstack([self._x[:, sources[0], sources[1]], place_of(inside)])
+        beyond = place_of(outside)
+        for _ in range(HALVINGS):
+            trials, gaps = self.landscape.descend(np.vstack([y[:-2], (y[-2:] + beyond) / 2]), held=(0, 1))
+            y = np.where(gaps <= 1, trials, y)
+            beyond = np.where(gaps <= 1, beyond, trials[-2:])
+        rim = np.full((2, *SHAPE), np.nan)
+        rim[tuple(edges)] = ((y[-2:] + beyond) / 2 * along).sum(axis=0)
+        return rim
 
     def reopen(self, nodes: Integers) -> None:
         """The family has a gap at these nodes, which were taken to be closed."""

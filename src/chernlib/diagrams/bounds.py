@@ -136,5 +136,8 @@ class FormulaBounds:
 
     def __call__(self, at_centres: Reals, middles: Reals, halves: Reals) -> Losses:
         norms = self._norms(at_centres, middles, halves)
-        blur = (2 * norms.slack + self._mismatch) / np.minimum(norms.below, norms.above)
-        return Losses(halves * norms.occupied, halves * norms.empty, blur)
+        nearest = np.minimum(norms.below, norms.above)
+        # The bound on rounding is smaller in a smaller box, so that part of it is shared among the axes.
+        shares = 2 * (norms.slack - norms.slack_at_centre) / nearest * halves / halves.sum(axis=0)
+        blur = (2 * norms.slack_at_centre + self._mismatch) / nearest
+        return Losses(halves * norms.occupied + shares, halves * norms.empty + shares, blur)

@@ -16,6 +16,8 @@ from .landscape import Landscape
 CLEAR = 0.999  # the most that a cleared box may lose. The rest covers the rounding of the bound itself
 AIM = 0.9  # the loss that the halves of a box should come down to
 COMPARABLE = 0.4  # of the largest loss along an axis, from which another axis is halved with it
+LASTING = 0.4  # a loss along an axis at its finest, from which a box is given up
+TIE = 1 - 1e-6  # rounding must not decide between axes that a symmetry makes equal
 FEW = 1000  # boxes, below which rounds cost more than needless boxes, so that several axes are halved
 MOST_BOXES = 600_000  # that are open at once
 MOST_AT_ONCE = 60_000  # in one round
@@ -81,16 +83,17 @@ class Boxes:
         strain = np.fmin(np.maximum(losses.occupied[:, left], losses.empty[:, left]), 1e200 * halves)
         final = halves <= SMALLEST_HALF
         final[self._momenta :] = 2 * halves[self._momenta :] <= self.finest
-        stuck = ((strain * final).sum(axis=0) >= np.maximum(strain.max(axis=0), 0.4)) | final.all(axis=0)
-        stuck |= blur + (strain * final).sum(axis=0) >= np.maximum(0.9, total + blur - np.maximum(blur, 0.1))
+        lasting = (strain * final).sum(axis=0)  # what no halving can reduce
+        stuck = (lasting >= np.maximum(strain.max(axis=0), LASTING)) | final.all(axis=0)
+        stuck |= blur + lasting >= np.maximum(AIM, total)
 
-        strain = np.where(final, -1.0, strain).astype(np.float32)  # rounding must not decide a tie
-        excess = total + blur - AIM
+        strain = np.where(final, -1.0, strain)
         first = strain.max(axis=0)
+        excess = total + blur - AIM
         columns = np.arange(len(left))
         bits = np.zeros(len(left))
         for _ in range(SPLITS if len(left) < FEW else 1):
-            axis = strain.argmax(axis=0)
+            axis = (strain >= TIE * strain.max(axis=0)).argmax(axis=0)
             largest = strain[axis, columns]
             bits += 2.0**axis * (~(excess <= 0) & (largest >= COMPARABLE * first))
             excess = excess - largest / 2

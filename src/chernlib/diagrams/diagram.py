@@ -141,7 +141,8 @@ class Diagram:
                 for request in requests:
                     bar.set_description(f"Auditing, {len(audit.samples)} integers so far", refresh=False)
                     yield from self._sample(request, key, done, audit.add)
-        yield self.so_far(key)
+            bar.set_description("Drawing", refresh=False)
+            yield self._regions(key)
 
     @property
     def has_begun(self) -> bool:
@@ -149,7 +150,14 @@ class Diagram:
         return self._audit is not None
 
     def so_far(self, key: str) -> Contents:
-        """The entry with the regions. What the audit has not reached is unsettled."""
+        """After an interruption, the entry with the regions. What the audit has not reached is unsettled."""
+        self._sampler.threads = 1
+        with self._sampler.running():
+            if isinstance(self._audit, PlaneAudit):
+                self._audit.divide()  # the interruption may have come in the middle of that
+            return self._regions(key)
+
+    def _regions(self, key: str) -> Contents:
         audit = self._audit
         family = self._family
         assert audit is not None

@@ -57,7 +57,7 @@ class Request(NamedTuple):
 
 @dataclass(frozen=True)
 class Sample:
-    """The phase at one point. There is no `result` if the family failed there, or if plaquettes gave it."""
+    """The phase at one point. There is no `result` if it was `refused` as input, or if plaquettes gave it."""
 
     u: tuple[float, ...]
     role: Role
@@ -65,6 +65,7 @@ class Sample:
     diagonalizations: int = 0
     message: str = ""
     result: Result | None = None
+    refused: bool = False
 
     @property
     def gapped(self) -> bool:
@@ -293,7 +294,7 @@ class Family:
         """The phase at one point. What fails there is the sample's message, unless it is the origin."""
         model = self.model(request.u)
         if isinstance(model, str):
-            return Sample(*request, None, message=model)
+            return Sample(*request, None, message=model, refused=True)
         spent = 0
         try:
             if request.role in self.quick_roles:
@@ -305,7 +306,7 @@ class Family:
         except InputError as error:
             if request.u == tuple(self.origin):
                 raise
-            return Sample(*request, None, spent, f"At {self.place(request.u)}: {error}")
+            return Sample(*request, None, spent, f"At {self.place(request.u)}: {error}", refused=True)
         return replace(sample, diagonalizations=sample.diagonalizations + spent)
 
     def note(self, sample: Sample) -> bool:

@@ -111,7 +111,7 @@ def outline(inside: Flags, crossings: Reals) -> Reals:
             known = (index[:, axis] % 1 > 0) & np.isfinite(exact)
             u[:, axis] = np.where(known, exact, np.interp(index[:, axis], np.arange(STEPS + 1), LINES[axis]))
         path = Path(u * STEPS)
-        path.simplify_threshold = 0.03  # of a step
+        path.simplify_threshold = 0.01  # of a step
         path.should_simplify = True
         curves.append(np.asarray(path.cleaned(simplify=True).vertices)[:-1] / STEPS)
         curves.append(np.full((1, 2), np.nan))

@@ -13,8 +13,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy import ndimage
 
-from ..arrays import Reals
+from ..arrays import Flags, Reals
 from ..eigenstates import solver_for
 from ..errors import InputError
 from ..formulas.formula import Formula
@@ -89,6 +90,30 @@ class Joint:
     model: Model | None = None
     bounds: Bounds | None = None
     interpolant: Interpolant | None = None
+    formula: Formula | None = None
+
+    def undefined(self, u: Reals) -> Flags:
+        """On a grid of points (parameters, ...), where the family has no model although its formula has bounds.
+
+        Those continue a root beyond its domain. The family may not use that value, so it is asked.
+        """
+        beyond = np.zeros(u.shape[1:], bool)
+        if self.formula is None:
+            return beyond
+        k = self.coordinates.momenta(np.full((1, self.family.reference.dim), 0.1)).T
+        parts = np.array_split(u.reshape(len(u), -1), 1 + beyond.size // 2**14, axis=1)
+        flags = [
+            self.formula.beyond_domain(np.vstack([k.repeat(own.shape[1], axis=1), own])) for own in parts
+        ]
+        beyond = np.concatenate(flags).reshape(beyond.shape)
+        labels, count = ndimage.label(beyond)
+        for label in range(1, count + 1):
+            points = u[:, labels == label]
+            if not any(
+                isinstance(self.family.model(points[:, i]), str) for i in (0, points.shape[1] // 2, -1)
+            ):
+                beyond[labels == label] = False
+        return beyond
 
     def landscapes(self, sampler: Sampler) -> list[Landscape]:
         """One for each gap."""
@@ -291,7 +316,7 @@ def joint_for(family: Family, with_bounds: bool = True) -> Joint:
         values = partial(_formula_values, formula)
         with contextlib.suppress(GraphTooLarge, InputError):
             if with_bounds and (bounded := _bounded(formula, joint)):
-                return bounded
+                return replace(bounded, formula=formula)
     if isinstance(domain_of(family.reference), TightBinding):
         with contextlib.suppress(NoHoppings):
             return replace(joint, interpolant=Interpolant(family)).refitted()

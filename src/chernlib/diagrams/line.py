@@ -96,7 +96,7 @@ class LineAudit:
         distance = min(u - low if segment.before else math.inf, high - u if segment.after else math.inf)
         if distance < 0 or (distance <= FINE and not sample.gapped):
             return False
-        if sample.phase is not None or (sample.result is None and sample.role is not Role.NEAR):
+        if sample.phase is not None or sample.refused:
             return True
         proved = not self.proposal.doubt and not len(self.doubts_in(u - FINE, u + FINE))
         return distance > REACH and not proved
@@ -177,7 +177,7 @@ class LineAudit:
             (low,), (high,) = left[-1].u, right[0].u
             width = high - low
             sides = left[-1], right[0]
-            unconverged = any(sample.phase is None and sample.diagonalizations for sample in sides)
+            unconverged = any(sample.phase is None and not sample.refused for sample in sides)
             lone = [len(run) == 1 and not run[0].gapped for run in (left, right)]
             if width > RESOLVED and self._search(*sides):
                 return None

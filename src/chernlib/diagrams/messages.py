@@ -8,7 +8,7 @@ BETWEEN = "The integer changes in here, or was not found right up to the edge. N
 
 def why_unknown(sample: Sample) -> str:
     """For a point that gave no phase."""
-    if sample.role is Role.NEAR and sample.diagonalizations:
+    if sample.role is Role.NEAR and not sample.refused:
         return "The integrals in here ran out of their share of the budget. Give max_diagonalizations."
     return sample.message
 

@@ -71,7 +71,7 @@ class PlaneAudit:
         self.principals: dict[tuple[float, ...], Sample] = {}
         self._searches = 0
         self._bisections = 0
-        self._divide()
+        self.divide()
 
     def add(self, sample: Sample) -> None:
         if sample.role is Role.PRINCIPAL:
@@ -83,7 +83,8 @@ class PlaneAudit:
     def forget_quick_samples(self) -> None:
         self.samples = {u: sample for u, sample in self.samples.items() if not sample.is_quick}
 
-    def _divide(self) -> None:
+    def divide(self) -> None:
+        """Take the parts from the search as it stands, and plan their audits."""
         closed = self.search.closed
         self.closed = without_threads(closed)
         self.crossings = self.search.crossings
@@ -143,7 +144,7 @@ class PlaneAudit:
         node = node_of(sample)
         if sample.u != _point(np.array(node)) and self.depth[node] < CLEARANCE:
             return False
-        if sample.phase is not None or (sample.result is None and sample.role is not Role.NEAR):
+        if sample.phase is not None or sample.refused:
             return True
         proved = not self.search.doubt and not self.search.doubted[node]
         return not (self.depth[node] < TROUBLE or self.closed[node] or proved)
@@ -176,7 +177,7 @@ class PlaneAudit:
                 hints.append((np.array(sample.u), sample.result.min_gap_k))
         self.search.locate(place_of(nodes).T, hints)
         self._searches += 1
-        self._divide()
+        self.divide()
 
     def _bisect(self, fronts: Fronts, phases: list[Phase]) -> list[Request]:
         distances = fronts.distances[tuple(fronts.nodes)]

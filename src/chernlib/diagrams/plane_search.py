@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Flags, Integers, Reals
 from ..integrators.sampler import Sampler
 from .boxes import Boxes
-from .grid import COARSE, LINES, SHAPE, STEPS, cell_of, nearest_node, nodes_in, place_of
+from .grid import COARSE, LINES, SHAPE, STEPS, cell_of, differing, nearest_node, nodes_in, place_of
 from .interpolant import POOR
 from .joint import Joint
 from .survey import promising_points
@@ -48,6 +48,7 @@ class PlaneSearch:
                 middles = (joint.family.pixels[:-1:2] + joint.family.pixels[2::2]) / 2
                 groups = np.array(list(product(middles, repeat=2)))[:, None] + [[-0.02, 0.01], [0.02, -0.01]]
                 self._survey(walls, groups, np.empty((walls.landscape.dim, 0)))
+        self.doubted |= joint.undefined(np.array(np.meshgrid(*LINES, indexing="ij")))
         if joint.interpolant:
             misfit = joint.interpolant.coefficients.misfit(place_of(np.array(np.nonzero(self.doubted))))
             self.lost[self.doubted] = misfit > POOR
@@ -102,6 +103,14 @@ class PlaneSearch:
         for walls in self.walls:
             crossings = np.fmax(crossings, walls.crossings[..., 0])
         crossings[:, self.lost] = np.nan
+        return crossings
+
+    def boundary_crossings(self) -> Reals:
+        """The same for drawing: on the rim of a gapless area, where that ends."""
+        closed = self.closed
+        crossings = np.where(differing(closed), np.nan, self.crossings)
+        for walls in self.walls:
+            crossings = np.fmax(crossings, np.where(differing(closed), walls.areas.rim(), np.nan))
         return crossings
 
     @property

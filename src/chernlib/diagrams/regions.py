@@ -111,7 +111,7 @@ def plane_regions(audit: PlaneAudit) -> list[Region]:
     painted = painted[nearest]
     depth = depths(own)
     closed = painted == phases.index(NO_GAP)
-    crossings = np.where(ndimage.binary_dilation(closed), np.nan, audit.crossings)
+    crossings = audit.search.boundary_crossings()
 
     kinds = _kinds_of_edge(audit, painted == UNKNOWN, closed)
 

@@ -7,7 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from ..arrays import Complexes, Reals
+from ..arrays import Complexes, Flags, Reals
 from ..limits import MAX_FORMULA_BYTES
 from .evaluation import Step, evaluate, schedule
 from .graph import ONE, Graph, GraphTooLarge, Node
@@ -62,6 +62,18 @@ class Formula:
     def term_values(self, x: Reals, differentiate: bool = False) -> Reals:
         """The f_a at the points x (dim, points), and then their derivatives: (1 + dim, terms, points)."""
         return evaluate(self.steps, self.terms, x, differentiate)
+
+    def beyond_domain(self, x: Reals) -> Flags:
+        """Whether a root, a logarithm or an arcsine gets an argument for which it has no value."""
+        nodes = [step.node for step in self.steps]
+        roots = [n.arguments[0] for n in nodes if n.operation == "power" and not n.numbers[0].is_integer()]
+        positive = roots + [node.arguments[0] for node in nodes if node.operation == "log"]
+        sines = [node.arguments[0] for node in nodes if node.operation == "arcsin"]
+        if not positive + sines:
+            return np.zeros(x.shape[1], bool)
+        values = evaluate(schedule(self.graph, positive + sines), positive + sines, x, False)[0]
+        negative = (values[: len(positive)] < 0).any(axis=0)
+        return np.asarray(negative | (np.abs(values[len(positive) :]) > 1).any(axis=0))
 
     def finite_slopes(self, slopes: Reals, x: Reals, units: Reals) -> Reals:
         """The derivatives of `term_values`, with differences where the chain rule gives 0 times infinity."""
