@@ -17,6 +17,7 @@ from .closings import FINEST, Closing, joined
 from .family import Family
 from .line_search import Proposal
 
+LEAST_BUDGET = 5000  # for the samples of one spectrum
 STARTS = 8  # of descents to each end of the spectrum, beside the best sample
 
 
@@ -37,6 +38,25 @@ def _end_of_spectrum(
     energies = levels_at(solver, sampler, x)[0][band]
     best = (sign * energies).argmin()
     return float(energies[best]), x[:, best]
+
+
+def middles_of_gaps(family: Family, sampler: Sampler) -> Reals:
+    """In a plane with the Fermi energy, points u (2, count) in every gap at each pixel of the other axis."""
+    axis = family.names.index("fermi_energy")
+    start, stop = family.ends[:, axis]
+    points = []
+    for pixel in family.pixels:
+        built = family.model([pixel, pixel])
+        if isinstance(built, str) or sampler.left < LEAST_BUDGET:
+            continue
+        solver = solver_for(built.chart.model if built.chart else built)
+        own = Sampler(built.dim, budget=sampler.left, progress=sampler.progress)
+        for gap in refined_gaps(solver, own, sampled_extremes(solver, own)):
+            low, high = np.clip((np.array([gap.lower, gap.upper]) - start) / (stop - start), 0, 1)
+            if low < high:
+                points.append(np.roll([(low + high) / 2, pixel], axis))
+        sampler.charge(own.count)
+    return np.reshape(points, (-1, 2)).T
 
 
 class EnergySearch(Proposal):

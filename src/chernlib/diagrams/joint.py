@@ -93,7 +93,7 @@ class Joint:
     formula: Formula | None = None
 
     def undefined(self, u: Reals) -> Flags:
-        """On a grid of points (parameters, ...), where the family has no model although its formula has bounds.
+        """On a grid of points (parameters, ...), where the family has no model but its formula has bounds.
 
         Those continue a root beyond its domain. The family may not use that value, so it is asked.
         """

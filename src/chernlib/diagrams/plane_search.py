@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Flags, Integers, Reals
 from ..integrators.sampler import Sampler
 from .boxes import Boxes
+from .energies import middles_of_gaps
 from .grid import COARSE, LINES, SHAPE, STEPS, cell_of, differing, nearest_node, nodes_in, place_of
 from .interpolant import POOR
 from .joint import Joint
@@ -48,6 +49,9 @@ class PlaneSearch:
                 middles = (joint.family.pixels[:-1:2] + joint.family.pixels[2::2]) / 2
                 groups = np.array(list(product(middles, repeat=2)))[:, None] + [[-0.02, 0.01], [0.02, -0.01]]
                 self._survey(walls, groups, np.empty((walls.landscape.dim, 0)))
+        if "fermi_energy" in joint.family.names:  # a gap may be narrower than the coarse grid
+            nodes = nearest_node(middles_of_gaps(joint.family, sampler))
+            self.reopen(nodes[:, self.closed[tuple(nodes)]])
         self.doubted |= joint.undefined(np.array(np.meshgrid(*LINES, indexing="ij")))
         if joint.interpolant:
             misfit = joint.interpolant.coefficients.misfit(place_of(np.array(np.nonzero(self.doubted))))
