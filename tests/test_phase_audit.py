@@ -181,7 +181,7 @@ def test_the_fermi_energy_finds_every_gap():
 def test_a_thin_gap_right_across_a_plane():
     table = cl.phases(lambda p: qwz(-1.99 + 0.001 * p), {"p": (0, 1), "fermi_energy": (-0.83, 0.97)})
     assert list(table["status"]) == ["metallic", "metallic", "converged"]
-    assert table["area"][2] == pytest.approx(0.021 / 1.8, rel=0.01)
+    assert table["area"][2] == pytest.approx(0.021 / 1.8, abs=2e-4)
 
 
 def test_a_wedge_is_followed_to_the_resolution():

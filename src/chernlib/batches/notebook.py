@@ -62,6 +62,11 @@ def _study(family: Any, section: str, values: Any, options: dict[str, Any]) -> t
         ):
             raise InputError(f"The values of {name} must be a flat list that is not empty.")
     model = FamilySpec(family, {name: options.pop(name) for name in FUNCTION_KEYS if name in options})
+    if quantity == "chern" and model.spec.get("dim", 0) % 2:
+        raise InputError(
+            f"Chern numbers exist in 2, 4 and 6 dimensions, and dim is {model.spec['dim']}. For a plane, "
+            "make one component of k a parameter of H, and lower dim by one."
+        )
     execution = split_options(options)[1]
     method = {"method": "auto"} | {
         name: _plain(v) for name, v in options.items() if not hasattr(execution, name)

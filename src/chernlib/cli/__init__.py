@@ -41,6 +41,11 @@ def _show(args: argparse.Namespace) -> int:
     texts = {name: f"{result}\nsettings: {result.settings}" for name, result in contents.results.items()}
     texts |= {name: f"failed: {cause}" for name, cause in contents.failures.items()}
     texts |= {name: f"arrays: {arrays}" for name, arrays in shapes.items()}
+    for name in (name for name, arrays in contents.arrays.items() if "rows" in arrays):
+        from ..records.phases import phases_table
+        from .output import phases_text
+
+        texts[name] = phases_text(phases_table(name, contents))
     for name, text in texts.items():
         print(name, contents.inputs.get(name, {}).get("parameters", ""), f"\n{text}".replace("\n", "\n  "))
     for origin in dict.fromkeys(tuple(result.provenance.items()) for result in contents.results.values()):

@@ -22,7 +22,7 @@ from ..quantities.declaration import solve
 from ..quantities.spectrum import gaps
 from ..result import Result, Status
 from ..storage import hdf5
-from .output import ANSWER, NO_ANSWER, fields, plain
+from .output import ANSWER, NO_ANSWER, fields, phases_text, plain
 from .question import listed, question
 
 LONG_SECONDS = 60  # from which a grid gets a forecast
@@ -105,22 +105,11 @@ def _phases(
     from ..figures.sweeps import plot_sweep
 
     contents, table = run_phases(study, execution)
-    hidden = ["boundary", "quantity", "diagonalizations", "lower_margin", "upper_margin", "message"]
-    shown = table.drop(columns=hidden, errors="ignore")
-    shown = shown.assign(
-        **{name: shown[name].map(_short) for name in ("lower_k", "upper_k") if name in shown}
-    )
-    text = shown.astype(object).fillna("").to_string(index=False, float_format="{:.10g}".format)
-    for message in dict.fromkeys(filter(None, table["message"])):
-        text += f"\n{message}"
-    say(table.astype(object).where(table.notna(), None).to_dict("records") if args.json else text)
+    records = table.astype(object).where(table.notna(), None).to_dict("records")
+    say(records if args.json else phases_text(table))
     if args.picture:
         _draw(args.picture, lambda ax: plot_sweep(table, ax=ax))
     return contents, not (table["status"] == "unsettled").any()
-
-
-def _short(k: Any) -> str:
-    return "" if k is None else f"({', '.join(f'{round(part, 6) + 0.0:.5g}' for part in k)})"
 
 
 def _check_outputs(args: argparse.Namespace) -> None:

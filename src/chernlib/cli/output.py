@@ -29,3 +29,18 @@ def fields(result: Result) -> dict[str, Any]:
         for name, value in vars(result).items()
         if name not in ("history", "model") and (name != "provenance" or value)
     }
+
+
+def _short(k: Any) -> str:
+    return "" if k is None else f"({', '.join(f'{round(part, 6) + 0.0:.5g}' for part in k)})"
+
+
+def phases_text(table: Any) -> str:
+    """The table of a phase diagram, with each of its messages once below it."""
+    hidden = ["boundary", "quantity", "diagonalizations", "lower_margin", "upper_margin", "message"]
+    shown = table.drop(columns=hidden, errors="ignore")
+    shown = shown.assign(
+        **{name: shown[name].map(_short) for name in ("lower_k", "upper_k") if name in shown}
+    )
+    rows = shown.astype(object).fillna("").to_string(index=False, float_format="{:.10g}".format)
+    return "\n".join([rows, *dict.fromkeys(filter(None, table["message"]))])

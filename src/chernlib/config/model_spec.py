@@ -210,12 +210,16 @@ class ModelSpec:
         known = [a.name for a in named] + self._fixed_by
         for name in given:
             if name not in known and not any(a.kind == a.VAR_KEYWORD for a in self._arguments):
-                raise InputError(
-                    f"The model has no parameter {name!r}. {suggestion(name, [*known, *others])}"
-                )
+                advice = self._taken_as_k(name) or suggestion(name, [*known, *others])
+                raise InputError(f"The model has no parameter {name!r}. {advice}")
         for name in [a.name for a in named if a.default is a.empty] + self._fixed_by:
             if name not in given:
                 raise InputError(f"The model needs a value for its parameter {name!r}.{self._hint(name)}")
+
+    def _taken_as_k(self, name: str) -> str:
+        if not self._takes_k or name != self._first_argument:
+            return ""
+        return "With dim, its first argument is k. Leave dim out if the function returns a model."
 
     def _hint(self, missing: str) -> str:
         """What may be meant if this parameter has no value."""

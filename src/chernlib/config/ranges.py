@@ -62,6 +62,7 @@ def span(key: str, spec: Any) -> tuple[float, float]:
         low = high = 0.0
     if not 1e-6 * max(abs(low), abs(high)) < high - low < math.inf:
         raise InputError(
-            f"{key} needs two finite ends that differ by more than 1e-6 of their size, such as [-5, 5]."
+            f"{key} needs two finite ends that differ by more than 1e-6 of their size, such as [-5, 5]. "
+            "For a narrower range, vary the difference from its middle."
         )
     return low, high

@@ -7,12 +7,15 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..engine.groups import check_bands
 from ..engine.occupation import check_filling
 from ..engine.settings import COMMON
 from ..errors import InputError, real_number
 from ..limits import MAX_STUDY_POINTS
 from ..models import Model
+from ..models.features import even_points
 from ..quantities.declaration import BANDS, OCCUPIED, Quantity, conditions, quantities
 from .model_spec import ModelSpec
 from .numbers import is_text
@@ -123,14 +126,23 @@ class Study:
         """The part of a case that belongs to the model."""
         return {name: value for name, value in case.items() if name not in self.conditions}
 
+    def _trial_cases(self) -> list[dict[str, Any]]:
+        """For phases they lie inside the ranges, whose ends are often special."""
+        if not self.ranges:
+            indices = dict.fromkeys(round(i * (len(self.cases) - 1) / (TRIALS - 1)) for i in range(TRIALS))
+            return [self.cases[index] for index in indices]
+        low, high = np.array(list(self.ranges.values())).T
+        points = high + even_points(TRIALS, len(low)) * (low - high)
+        return [self.fixed | dict(zip(self.ranges, point, strict=True)) for point in points.tolist()]
+
     def trial_model(self) -> Model:
         """The model at some point of the sweep. If a spread of points all fail, the study is at fault."""
         errors = []
-        for index in dict.fromkeys(round(i * (len(self.cases) - 1) / (TRIALS - 1)) for i in range(TRIALS)):
+        for case in self._trial_cases():
             try:
                 with warnings.catch_warnings():
                     warnings.simplefilter("default")
-                    return self.model.build(self.parameters(self.cases[index]))
+                    return self.model.build(self.parameters(case))
             except InputError as error:
                 errors.append(error)
         raise errors[0]

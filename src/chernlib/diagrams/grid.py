@@ -99,6 +99,13 @@ def depths(labels: Integers) -> Reals:
     )
 
 
+def deepest(inside: Flags, depth: Reals) -> Integers:
+    """The node of a set that lies farthest from the borders, by their `depths`, and from the frame."""
+    steps = np.minimum(np.arange(STEPS + 1), np.arange(STEPS + 1)[::-1])
+    room = np.where(inside, np.minimum(depth, np.minimum.outer(steps, steps)), -1.0)
+    return np.array(np.unravel_index(room.argmax(), SHAPE))
+
+
 def outline(inside: Flags, crossings: Reals) -> Reals:
     """The curves round a set of nodes, each ended by NaN. They run through the `crossings` of edges."""
     curves = []

@@ -82,6 +82,7 @@ class Joint:
     """model : None if the family can only be integrated point by point.
 
     doubt : why its rows cannot be certified, or "".
+    formula : of k and u as it was read, if the bounds come from it.
     """
 
     family: Family
@@ -95,17 +96,17 @@ class Joint:
     def undefined(self, u: Reals) -> Flags:
         """On a grid of points (parameters, ...), where the family has no model but its formula has bounds.
 
-        Those continue a root beyond its domain. The family may not use that value, so it is asked.
+        Those are about the Hermitian part, and continue a root beyond its domain. The family may not use
+        that value, so it is asked.
         """
-        beyond = np.zeros(u.shape[1:], bool)
         if self.formula is None:
-            return beyond
-        k = self.coordinates.momenta(np.full((1, self.family.reference.dim), 0.1)).T
-        parts = np.array_split(u.reshape(len(u), -1), 1 + beyond.size // 2**14, axis=1)
-        flags = [
-            self.formula.beyond_domain(np.vstack([k.repeat(own.shape[1], axis=1), own])) for own in parts
-        ]
-        beyond = np.concatenate(flags).reshape(beyond.shape)
+            return np.zeros(u.shape[1:], bool)
+        k = self.coordinates.momenta(even_points(1, self.family.reference.dim)).T
+        flags = []
+        for part in np.array_split(u.reshape(len(u), -1), 1 + u.size // 2**15, axis=1):
+            points = np.vstack([k.repeat(part.shape[1], axis=1), part])
+            flags.append(self.formula.beyond_domain(points) | self.formula.is_skewed(points))
+        beyond = np.concatenate(flags).reshape(u.shape[1:])
         labels, count = ndimage.label(beyond)
         for label in range(1, count + 1):
             points = u[:, labels == label]
@@ -269,7 +270,7 @@ def _bounded(formula: Formula, joint: Joint) -> Joint | None:
     like = domain_of(family.reference)
     if joint.coordinates.continuum or like.cut_off:
         return None
-    formula = _with_only_the_gap(formula, family)
+    formula = _with_only_the_gap(formula.hermitian_part(), family)
     doubt = "" if like.periodic else "H does not repeat in its zone as it stands"
     if hoppings := _as_hoppings(formula, joint.coordinates.basis):
         _take_errors(hoppings, family)
@@ -289,10 +290,10 @@ def _formula_of(family: Family, coordinates: Coordinates) -> Formula | str:
     if isinstance(formula, str):
         return formula
     try:
-        formula = _in_u(formula.hermitian_part(), family)
+        formula = _in_u(formula, family)
     except GraphTooLarge as error:
         return str(error)
-    if not _is_the_family(partial(_formula_values, formula), family, coordinates):
+    if not _is_the_family(partial(_formula_values, formula.hermitian_part()), family, coordinates):
         return "its models differ from the formula that it gave for symbols"
     return formula
 
@@ -313,7 +314,7 @@ def joint_for(family: Family, with_bounds: bool = True) -> Joint:
         joint = Joint(family, coordinates, f"the family was not read as a formula: {formula}")
     else:
         joint = Joint(family, coordinates, "there are no bounds on its formula in all of k")
-        values = partial(_formula_values, formula)
+        values = partial(_formula_values, formula.hermitian_part())
         with contextlib.suppress(GraphTooLarge, InputError):
             if with_bounds and (bounded := _bounded(formula, joint)):
                 return replace(bounded, formula=formula)

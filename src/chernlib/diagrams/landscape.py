@@ -38,16 +38,16 @@ class Landscape(Density):
         self.dim = solver.model.dim
         self.chunk = solver.chunk(6 * self.dim)
         self.seconds = solver.seconds
-        self.components = 2 + self.dim
+        self.components = 1 + 2 * self.dim
 
     def __call__(self, y: Reals) -> Samples:
-        """The rows are the gap, its gradient, and how fast the states turn."""
+        """The rows are the gap, its gradient, and how fast the states turn along each axis."""
         inside = y.copy()
         inside[self.momenta :] = y[self.momenta :].clip(0, 1)
         cut = self.solver.cut(inside, self.cut, None)
         slopes = (cut.edge_slopes[1] - cut.edge_slopes[0]) * (inside == y)
         gap = np.vstack([cut.edges[1] - cut.edges[0], slopes]) / self.solver.closed
-        return Samples(np.vstack([gap, cut.turning.max(axis=0)]))
+        return Samples(np.vstack([gap, cut.turning]))
 
     def rows(self, y: Reals) -> Reals:
         """Those rows, or NaN without budget."""
@@ -61,16 +61,25 @@ class Landscape(Density):
     def _free(self, held: tuple[int, ...]) -> Flags:
         return np.array([axis - self.momenta not in held for axis in range(self.dim)])
 
+    def _units(self, y: Reals, free: Flags) -> Reals | None:
+        """Shorter for a parameter along which H changes far faster than along k, as over a wide range."""
+        if not free[self.momenta :].any():
+            return None
+        gaps, slopes, turning = np.split(self.rows(y), [1, 1 + self.dim])
+        rates = np.abs(slopes) + gaps * turning / 2 + 1e-100
+        units = np.fmin(1.0, 3 * rates[: self.momenta].max(axis=0) / rates)
+        return np.asarray(units.clip(min=1e-10))
+
     def descend(self, y: Reals, held: tuple[int, ...] = ()) -> tuple[Reals, Reals]:
         """Where descents from y end, and the gap there. The parameters that are `held` stay put."""
         free = self._free(held)[:, None]
 
         def square(samples: Samples) -> Reals:
             gap = samples.values[:1] * (samples.values[:1] > 1)
-            return np.vstack([gap**2, 2 * gap * samples.values[1:-1] * free])
+            return np.vstack([gap**2, 2 * gap * samples.values[1 : 1 + self.dim] * free])
 
         if y.shape[1]:
-            y = descend(self, self.sampler, y, square, -math.inf)
+            y = descend(self, self.sampler, y, square, -math.inf, self._units(y, free))
             y[self.momenta :] = y[self.momenta :].clip(0, 1)
         return y, self.gaps(y)
 

@@ -21,7 +21,7 @@ FINE = 5e-10  # and it is bisected to this, while the diagram has fewer samples 
 LEISURE = 90
 STRIDE = 5  # pixels from one audit to the next, where an interpolant's gap is open
 EASY = 5.0  # times the diagonalisations of an ordinary point
-MOST_DOUBTS = 12  # in a segment, that get audits of their own
+MOST_DOUBTS = 16  # in a segment, that get audits of their own
 ATTEMPTS = 3  # at the principal integral of a row
 OFF_CENTRE = 0.4937  # where a bisection divides. Transitions like to lie at round numbers
 
@@ -124,12 +124,12 @@ class LineAudit:
         ends = [end for end, closing in ((0.0, segment.before), (1.0, segment.after)) if not closing]
         requests = self._new([*pixels[wanted], *ends], Role.SPREAD)
 
-        apart = INSIDE
+        apart = RESOLVED / 100
         while len(doubts := merged_spans(doubts[:, 0], doubts[:, 1], apart)) > MOST_DOUBTS:
             apart *= 4
         for start, stop in doubts:
-            places = [end for end in (start, stop) if low < end < high]
-            if len(places) == 2 and stop - start > INSIDE:
+            places = [end for end in (start - FINE, stop + FINE) if low < end < high]
+            if len(places) == 2 and stop - start > RESOLVED:
                 places.append(start + OFF_CENTRE * (stop - start))
             requests += self._new(places, Role.NEAR)
         return requests

@@ -8,7 +8,7 @@ from scipy import ndimage
 from ..arrays import Flags, Integers
 from .family import NO_GAP, Family, Phase, Request, Role, Sample
 from .fronts import Fronts, fronts_among
-from .grid import SHAPE, STEPS, components, depths, differing, nearest_node, place_of
+from .grid import STEPS, components, deepest, depths, differing, nearest_node, place_of
 from .plane_search import PlaneSearch
 
 FEWEST_NODES = 6  # a part with fewer is below the resolution, and goes to its neighbours
@@ -19,8 +19,9 @@ INSIDE_PROVED = 4.0
 STRIDE = 5  # pixels from one audit to the next, where an interpolant's gap is open
 EDGE_SPACING = 96  # steps between the audits along a boundary that is not proved
 EDGE_AUDITS = 2  # along one that is
+MOST_PIECES = 40  # of a part, among boxes that were not cleared, that get an audit each
 SEARCHES = 3  # where samples disagree, before only bisection is left
-BISECTIONS = 700  # integrals, in the whole plane
+BISECTIONS = 600  # integrals, in the whole plane
 FAILURE_WIDTH = 8  # steps, to which the rim of an area of failed integrals is bisected
 ATTEMPTS = 3  # at the principal integral of a part
 
@@ -100,17 +101,11 @@ class PlaneAudit:
             if window is not None
         }
 
-    def deepest(self, inside: Flags) -> Integers:
-        """The node of a set that lies farthest from the borders of the parts, and from the frame."""
-        steps = np.minimum(np.arange(STEPS + 1), np.arange(STEPS + 1)[::-1])
-        room = np.where(inside, np.minimum(self.depth, np.minimum.outer(steps, steps)), -1.0)
-        return np.array(np.unravel_index(room.argmax(), SHAPE))
-
     def _plan(self, label: int, window: tuple[slice, ...]) -> list[Request]:
         """Its deepest node, points just inside its boundary, every pixel in doubt and some of the others."""
         search = self.search
         inside = self.labels == label
-        centre = self.deepest(inside)
+        centre = deepest(inside, self.depth)
         closed = self.closed[tuple(centre)]
         requests = [Request(_point(centre), Role.SPREAD if closed else Role.PRINCIPAL)]
 
@@ -123,12 +118,40 @@ class PlaneAudit:
                 if regular or (search.doubted[node] and not closed):
                     requests.append(Request((float(pixels[i]), float(pixels[j])), Role.SPREAD))
 
+        if not closed:
+            requests += self._in_cleared_pieces(inside, window, centre)
+
         level = min(INSIDE_PROVED if proved or closed else INSIDE, self.depth[tuple(centre)])
         rim = np.array(np.nonzero(inside[window] & (np.abs(self.depth[window] - level - 0.4) < 0.6)))
         if rim.size:
             count = EDGE_AUDITS if proved or closed else EDGE_AUDITS + rim.shape[1] // EDGE_SPACING
             rim += np.array([[side.start] for side in window])
             requests += [Request(_point(node), Role.NEAR) for node in _far_apart(rim, count).T]
+        return requests
+
+    def _in_cleared_pieces(self, inside: Flags, window: tuple[slice, ...], centre: Integers) -> list[Request]:
+        """Where boxes that were not cleared divide a part, they may hide a boundary that no search found."""
+        cleared = (inside & ~self.search.doubted)[window]
+        pieces, count = ndimage.label(cleared)
+        if count < 2:
+            return []
+        corner = np.array([side.start for side in window])
+        sizes = np.bincount(pieces.ravel())
+        sizes[[0, pieces[tuple(centre - corner)]]] = 0
+        largest = [
+            label for label in np.argsort(-sizes, kind="stable")[:MOST_PIECES] if sizes[label] >= FEWEST_NODES
+        ]
+        room = ndimage.distance_transform_edt(np.pad(cleared, 1))[1:-1, 1:-1]
+        nodes = ndimage.maximum_position(room, pieces, largest) if largest else []
+        return [Request(_point(corner + node), Role.SPREAD) for node in nodes]
+
+    def all_pixels(self, parts: dict[int, list[Sample]]) -> list[Request]:
+        """Of parts whose samples disagree, so that no node is far from the sample that it goes by."""
+        requests = []
+        for u in product(self.family.pixels.tolist(), repeat=2):
+            node = round(u[0] * STEPS), round(u[1] * STEPS)
+            if self.labels[node] in parts and self.depth[node] >= CLEARANCE and u not in self.samples:
+                requests.append(Request(u, Role.SPREAD))
         return requests
 
     def pending(self, label: int) -> list[Request]:
@@ -219,6 +242,6 @@ class PlaneAudit:
             if self._searches < SEARCHES and self._bisections >= 30 * self._searches and self.search.walls:
                 self._search_again(fronts, mixed)
                 return self.requests()
-            if requests := self._bisect(fronts, phases):
+            if requests := self.all_pixels(mixed) or self._bisect(fronts, phases):
                 return requests
         return self._principals(parts)

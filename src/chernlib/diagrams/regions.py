@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from ..arrays import Flags, Integers
 from .family import NO_GAP, Phase, Sample
-from .grid import AREAS, SHAPE, STEPS, components, depths, differing, ends_of, outline, place_of
+from .grid import AREAS, SHAPE, STEPS, components, deepest, depths, differing, ends_of, outline, place_of
 from .layout import BISECTED, CLOSED, CLOSING, GAPPED, JUMP, UNSETTLED, Region
 from .messages import BETWEEN, NOT_REACHED, not_certified, why_unknown
 from .plane import PlaneAudit, node_of, without_specks, without_threads
@@ -22,7 +22,7 @@ def _painted(audit: PlaneAudit, parts: dict[int, list[Sample]]) -> tuple[Integer
     mixed = {}
     for label, samples in parts.items():
         found = {sample.phase for sample in samples}
-        if audit.pending(label):
+        if audit.pending(label) or audit.all_pixels({label: samples} if len(found) > 1 else {}):
             by_label[label] = UNKNOWN
         elif len(found) > 1:
             mixed[label] = samples
@@ -118,7 +118,7 @@ def plane_regions(audit: PlaneAudit) -> list[Region]:
     regions = []
     for label in np.unique(labels):
         inside = labels == label
-        centre = audit.deepest(own == label)
+        centre = deepest(own == label, depth)
         phase = phases[painted[tuple(centre)]]
         region = Region(
             GAPPED, outline(inside, crossings), place_of(centre[:, None])[:, 0], float(AREAS[inside].sum())

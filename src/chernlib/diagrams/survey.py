@@ -21,11 +21,11 @@ def promising_points(
     u = places.reshape(-1, places.shape[-1])
     x = np.hstack([coordinates.spread(count, random) for _ in u])
     y = np.vstack([x, u.repeat(count, axis=0).T])
-    rows = landscape.rows(y)
-    distances = rows[0] / (np.linalg.norm(rows[1:-1], axis=0) + 1e-150)
+    (gaps,), slopes, turning = np.split(landscape.rows(y), [1, 1 + landscape.dim])
+    distances = gaps / (np.linalg.norm(slopes, axis=0) + 1e-150)
 
     def least(scores: Reals) -> np.ndarray:
         by_group = np.nan_to_num(scores, nan=np.inf).reshape(len(places), -1)
         return np.asarray(by_group.argmin(axis=1) + by_group.shape[1] * np.arange(len(places)))
 
-    return y[:, np.union1d(least(rows[0]), least(distances))], y[:, least(-rows[-1])]
+    return y[:, np.union1d(least(gaps), least(distances))], y[:, least(-turning.max(axis=0))]

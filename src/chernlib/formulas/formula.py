@@ -13,6 +13,7 @@ from .evaluation import Step, evaluate, schedule
 from .graph import ONE, Graph, GraphTooLarge, Node
 
 STEP = 1e-7  # of the zone, from a point where a formula or its derivative is 0/0
+SKEW = 1e-13  # of a matrix: what rounding leaves of its difference from its conjugate transpose
 
 Coordinates = Callable[[Graph, list[int]], list[int]]  # from nodes for new variables to nodes for the old
 
@@ -74,6 +75,17 @@ class Formula:
         values = evaluate(schedule(self.graph, positive + sines), positive + sines, x, False)[0]
         negative = (values[: len(positive)] < 0).any(axis=0)
         return np.asarray(negative | (np.abs(values[len(positive) :]) > 1).any(axis=0))
+
+    def is_skewed(self, x: Reals) -> Flags:
+        """Whether H is not Hermitian, beyond rounding."""
+        skews = (self.matrices - self.matrices.conj().swapaxes(1, 2)).reshape(len(self.terms), -1)
+        sizes = np.abs(self.matrices).max(axis=(1, 2))
+        if (np.abs(skews).max(axis=1) <= SKEW * sizes).all():
+            return np.zeros(x.shape[1], bool)
+        values = self.term_values(x)[0]
+        mixture = np.random.default_rng(0).normal(size=skews.shape[1]) / self.bands
+        with np.errstate(all="ignore"):
+            return np.asarray(np.abs(skews @ mixture @ values) > 10 * SKEW * (sizes @ np.abs(values)))
 
     def finite_slopes(self, slopes: Reals, x: Reals, units: Reals) -> Reals:
         """The derivatives of `term_values`, with differences where the chain rule gives 0 times infinity."""

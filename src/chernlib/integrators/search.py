@@ -25,9 +25,17 @@ def is_cheap(density: Density) -> bool:
     return density.seconds < CHEAP
 
 
-def descend(density: Density, sampler: Sampler, x: Reals, objective: Objective, floor: float) -> Reals:
+def descend(
+    density: Density,
+    sampler: Sampler,
+    x: Reals,
+    objective: Objective,
+    floor: float,
+    units: Reals | None = None,
+) -> Reals:
     """Run BFGS from all columns of x at once, and return the points reached.
 
+    `units` are the natural lengths along the axes at each start, if they differ much.
     It stops early when the objective falls to `floor`. The sampler keeps the extremes that it meets.
     SciPy's minimisers take one point at a time, which would leave the SIMD lanes idle.
     """
@@ -35,10 +43,12 @@ def descend(density: Density, sampler: Sampler, x: Reals, objective: Objective, 
     if len(x) > sampler.left:
         return x.T
     here = sampler.at(density, x.T, objective).T.copy()
-    slope = np.linalg.norm(here[:, 1:], axis=1) + 1e-150
+    lengths = np.ones_like(x) if units is None else units.T
+    slope = np.linalg.norm(here[:, 1:] * lengths, axis=1) + 1e-150
     inverse = (np.minimum(FIRST_STEP, 2 * np.abs(here[:, 0]) / slope) / slope)[:, None, None] * np.eye(
         x.shape[1]
     )
+    inverse *= lengths[:, None] ** 2
     step, damping, trial = np.zeros_like(x), np.ones(len(x)), here
     on: Integers = np.arange(0)
     for _ in range(MOST_ROUNDS):

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import real_number
+from ..errors import real_number, whole_number
 from ..formulas.formula import Formula
 from ..formulas.reading import read_with_stand_ins
 from ..formulas.reading.arrays import Array, table_of
@@ -48,6 +48,8 @@ class _Symbolic:
 
 
 def _fixed(model: Any, values: Mapping[int, Any]) -> _Symbolic:
+    values = {whole_number("An axis in fix", plain(axis), 0): value for axis, value in values.items()}
+
     def hamiltonian(k: Any) -> Any:
         free = iter(k)
         whole = [values[axis] if axis in values else next(free) for axis in range(model.dim)]
@@ -57,8 +59,18 @@ def _fixed(model: Any, values: Mapping[int, Any]) -> _Symbolic:
 
 
 def _sector(model: Any, operator: Any, eigenvalue: Any) -> _Symbolic:
+    """What H has outside the sector's block is kept in sight, as a part that is not Hermitian."""
     states = eigenspace(np.array(as_array(plain(operator, _ZONE)), complex), plain(eigenvalue, _ZONE))
-    return _Symbolic(lambda k: _array(states.conj().T) @ model.hamiltonian(k) @ _array(states), model.dim)
+    bands, count = states.shape
+    outside, inside = np.random.default_rng(0).normal(size=(2, bands, 2)) @ [1, 1j]
+    outside = outside - states @ (states.conj().T @ outside)
+
+    def hamiltonian(k: Any) -> Any:
+        moved = model.hamiltonian(k) @ _array(states)
+        mixing = call(np.real, _array(outside.conj()) @ moved @ _array(inside[:count]))
+        return _array(states.conj().T) @ moved + mixing * _array(1j * np.eye(count))
+
+    return _Symbolic(hamiltonian, model.dim)
 
 
 class _Hoppings(_Symbolic):

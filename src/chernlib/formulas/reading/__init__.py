@@ -7,6 +7,7 @@ elementwise, layout, algebra, scipy_rules, standins : rules for the functions of
 private, names : copies of the user's code, in which those rules apply.
 ownership, foreign : which code is a library's, and how the copies see it.
 handlers : what keeps the user's `except` clauses from hiding a branch.
+branches : the ways through a family that branches on its parameters.
 agreement, reader : the comparison with the function itself, and the entry point.
 """
 

@@ -16,6 +16,7 @@ from ..formula import Formula, check_formula_size
 from ..graph import Graph, GraphTooLarge
 from .agreement import disagreement
 from .arrays import Array, table_of
+from .branches import Way, joined_ways
 from .private import Copier
 from .scalars import REAL, Scalar
 from .tables import Table
@@ -117,10 +118,13 @@ def _checked_reading(task: _Task, names: tuple[str, ...], trace: Trace) -> Readi
     return Reading(formula, "", family, names)
 
 
-def _attempt(task: _Task, names: tuple[str, ...]) -> Reading | Stop:
-    """One call, with symbols for k and for these parameters."""
+def _trace_for(task: _Task, names: tuple[str, ...]) -> Trace:
     numbers = [np.full(len(task.points), float(task.parameters[name])) for name in names]
-    trace = Trace(task.dim, np.array([*task.points.T, *numbers]))
+    return Trace(task.dim, np.array([*task.points.T, *numbers]))
+
+
+def _attempt(task: _Task, names: tuple[str, ...], trace: Trace) -> Reading | Stop:
+    """One call, with symbols for k and for these parameters."""
     CURRENT.set(trace)
     debugger = sys.gettrace()
     try:
@@ -140,7 +144,7 @@ def _attempt(task: _Task, names: tuple[str, ...]) -> Reading | Stop:
 def _with_those_that_can(task: _Task, names: tuple[str, ...]) -> tuple[Reading | Stop, tuple[str, ...]]:
     """Call again for as long as the function needs some of these parameters as numbers."""
     while True:
-        outcome = contextvars.copy_context().run(_attempt, task, names)
+        outcome = contextvars.copy_context().run(_attempt, task, names, _trace_for(task, names))
         if not isinstance(outcome, NeedsNumbers):
             return outcome, names
         kept = tuple(name for index, name in enumerate(names, task.dim) if index not in outcome.variables)
@@ -200,11 +204,20 @@ def read_with_stand_ins(
     points = np.random.default_rng(0).random((4, dim))
     shape = np.empty((0, bands, bands), complex)
     task = _Task(function, dim, parameters, False, False, points, shape, {function: function, **stand_ins})
-    outcome = contextvars.copy_context().run(_attempt, task, tuple(parameters))
-    if isinstance(outcome, NeedsNumbers):
-        names = [name for index, name in enumerate(parameters, dim) if index in outcome.variables]
-        return f"it needs {' and '.join(names)} as a plain number, as `if`, float() and most of SciPy do"
-    if isinstance(outcome, Stop):
-        return str(outcome)
-    assert outcome.family is not None
-    return outcome.family
+
+    def call(answers: list[bool]) -> Way | Stop:
+        trace = _trace_for(task, tuple(parameters))
+        trace.answers = answers
+        outcome = contextvars.copy_context().run(_attempt, task, tuple(parameters), trace)
+        if isinstance(outcome, Stop):
+            return outcome
+        assert outcome.family is not None
+        return Way(outcome.family, list(trace.conditions))
+
+    try:
+        return joined_ways(call)
+    except NeedsNumbers as need:
+        names = [name for index, name in enumerate(parameters, dim) if index in need.variables]
+        return f"it needs {' and '.join(names)} as a plain number, as Bessel functions and tables do"
+    except (Stop, GraphTooLarge) as stop:
+        return str(stop)

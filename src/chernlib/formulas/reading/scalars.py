@@ -46,6 +46,12 @@ class Scalar(Symbol):
     def plain(self, reason: str) -> Any:
         self.demand(reason)
 
+    def __bool__(self) -> bool:
+        trace = current()
+        if trace.answers is None or self.kind != MASK or trace.depends_on_k(self.weights):
+            return super().__bool__()
+        return trace.answer(trace.graph.sum(self.weights))
+
     def examples(self) -> list[Any]:
         if self.given is not None:
             return [self.given]

@@ -13,6 +13,7 @@ from ..graph import Graph
 MAX_STEPS = 500_000  # a step is an operation on a symbol, and takes about ten microseconds
 NUMBERS_PER_STEP = 4000
 SHARED_MEMORY = "it writes to an array that shares its memory with another"
+_MOST_CONDITIONS = 24  # in one call, which ends a `while` on a parameter
 _MAX_CAUGHT = 100  # Stops that a bare `except:` may swallow
 
 
@@ -53,6 +54,8 @@ class Trace:
     adopt_result : the same for what a library has just computed.
     files : those that hold the user's code.
     stopped : the first Stop. It stands even if the user's code catches it.
+    answers : for a family, those to the first branches on its parameters; else None.
+    conditions : the nodes of those branches, with the answer that each got.
     """
 
     def __init__(self, dim: int, points: Reals) -> None:
@@ -68,6 +71,8 @@ class Trace:
         self.squares: dict[int, int] = {}  # for a node that is a modulus, the node of its square
         self.whole: set[int] = set()  # the nodes that are whole numbers
         self.stopped: Stop | None = None
+        self.answers: list[bool] | None = None
+        self.conditions: dict[int, bool] = {}
         self._steps = 0.0
         self._stops = 0
         self._variables: list[frozenset[int]] = []
@@ -131,6 +136,16 @@ class Trace:
 
     def depends_on_k(self, nodes: Iterable[int]) -> bool:
         return any(variable < self.dim for variable in self.variables_of(nodes))
+
+    def answer(self, condition: int) -> bool:
+        """Which way this call takes at a branch on the parameters."""
+        assert self.answers is not None
+        if condition not in self.conditions:
+            count = len(self.conditions)
+            if count == _MOST_CONDITIONS:
+                self.stop(TooLarge(f"it branches on its parameters more than {count} times"))
+            self.conditions[condition] = self.answers[count] if count < len(self.answers) else True
+        return self.conditions[condition]
 
     def demand_numbers(self, nodes: Iterable[int], reason: str) -> NoReturn:
         """These nodes are needed as plain numbers. Parameters can be, in another call; k cannot."""
