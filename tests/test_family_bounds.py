@@ -506,9 +506,8 @@ def test_orbital_phases_change_no_level(separable, rng):
 
 
 def changed_later(p):
-    given = {"p": p}
-    model = cl.from_function(tilted, 2, parameters=given)
-    given["p"] = p + 1e-6
+    model = cl.from_function(lambda k: tilted(k, p), 2)
+    p = p + 1e-6
     return model
 
 
@@ -517,7 +516,7 @@ def changed_later(p):
     [
         lambda p: cl.TightBinding(hoppings(p), reciprocal=(2 + p) * SKEW),
         lambda p: cl.from_function(lambda k: tilted((2 + p) * k, p), 2, period=2 * np.pi / (2 + p)),
-        lambda p: cl.TightBinding(hoppings(p if p > 0 else 0.0)),
+        lambda p: cl.TightBinding(hoppings(np.interp(p, [-1, 0, 1], [0, 0.2, 1]))),
         changed_later,
     ],
 )
@@ -576,11 +575,6 @@ def test_reading_leaves_no_symbol_in_the_objects_of_the_user():
 # Families that look harmless everywhere but in a narrow window
 
 
-def known_hole(reason):
-    return pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True)
-
-
-@known_hole("The weights of the norms are capped, so the norms of a very small H are too low.")
 @pytest.mark.parametrize("separable", [True, False])
 def test_a_closing_is_not_cleared_where_all_of_h_is_tiny(separable):
     proof = Proof(lambda k, p: np.exp(-200 * p) * qwz(k, p - 2.8) * stretch(k, p, separable), ONE, dim=2)
@@ -588,7 +582,6 @@ def test_a_closing_is_not_cleared_where_all_of_h_is_tiny(separable):
     assert not is_cleared(proof, np.array([0, 0, 0.9]) + half / 2, half)
 
 
-@known_hole("The margin is measured from specks, which the boundary of the region does not show.")
 def test_a_region_that_holds_a_speck_of_another_phase_is_not_certified():
     def h(k, a, b):
         return qwz(k, 3 - 2 * bump(a, 0.3, 0.002) * bump(b, 0.6, 0.002))
@@ -624,11 +617,11 @@ def mixed_sectors(p):
 @pytest.mark.parametrize(
     "builder",
     [
-        pytest.param(huge_coefficient, marks=known_hole("A finite number stands for no bound.")),
-        pytest.param(imaginary_root, marks=known_hole("A root is taken as 0 beyond its domain.")),
-        pytest.param(root_without_a_value, marks=known_hole("A root is taken as 0 beyond its domain.")),
-        pytest.param(lossy, marks=known_hole("Only the Hermitian part is bounded.")),
-        pytest.param(mixed_sectors, marks=known_hole("The mixing is known at one point only.")),
+        huge_coefficient,
+        imaginary_root,
+        root_without_a_value,
+        lossy,
+        mixed_sectors,
     ],
 )
 def test_no_certified_row_holds_a_point_with_another_integer_or_with_no_model(builder):

@@ -1,6 +1,7 @@
 """Families on which an interpolant, or the gap alone, gives a wrong phase diagram."""
 
 import functools
+import math
 
 import families
 import nonlinear
@@ -78,6 +79,36 @@ def test_a_pulse_that_cannot_be_read_is_found_from_one_pixel_and_not_certified()
     assert not table["certified"].any()
 
 
+@pytest.mark.parametrize(
+    ("mass", "ranges", "edges"),
+    [
+        (lambda p: p, (-3e5, 3.3e5), [-2, 0, 2]),
+        (np.log10, (1e-4, 1e5), [0.01, 1, 100]),
+        (np.log, (0, 9), np.exp([-2, 0, 2])),
+        (lambda p: p, (-8, 8), [-2, 0, 2]),  # the centres of boxes lie on the closings
+    ],
+)
+def test_phases_that_are_a_small_part_of_the_range(mass, ranges, edges):
+    table = cl.phases(lambda p: qwz(mass(p)), {"p": ranges}, 1)
+    assert list(table["integer"]) == [0, 1, -1, 0]
+    assert list(table["upper"][:-1]) == pytest.approx(edges, abs=1e-9 * ranges[1])
+    assert table["certified"][2:].all()
+
+
+def test_a_family_that_branches_on_its_parameter_is_read():
+    def mass(p):
+        if p < 0.3:
+            return -3 + 5 * p
+        if 0.5 < p < 0.5001 or p > 0.9:
+            return 1.0
+        return 3.0
+
+    table = cl.phases(lambda p: qwz(mass(p)), {"p": (0, 1)}, 1)
+    expected = [(0, 0.2, 0), (0.2, 0.3, 1), (0.3, 0.5, 0), (0.5, 0.5001, -1), (0.5001, 0.9, 0), (0.9, 1, -1)]
+    assert_rows(table, expected)
+    assert list(table["upper_edge"]) == ["closing", "jump", "jump", "jump", "jump", ""]
+
+
 def test_a_formula_that_is_not_the_family_proves_nothing(monkeypatch):
     other = functools.partial(FamilySpec.formula, FamilySpec(lambda m: qwz(np.maximum(m, -2.3))))
     monkeypatch.setattr(FamilySpec, "formula", staticmethod(other))
@@ -143,6 +174,19 @@ def test_a_part_of_the_range_without_a_model_is_unsettled(read):
     edge = np.sqrt(1.01)
     assert_rows(table, [(-0.71, -0.1, 0), (-0.1, 0.1, "unsettled"), (0.1, edge, 0), (edge, 1.2, 1)], 2e-6)
     assert "NaN" in table["message"][1]
+
+
+@pytest.mark.filterwarnings("ignore:invalid value")
+def test_a_plane_without_a_model_in_one_half(monkeypatch):
+    monkeypatch.setattr("chernlib.diagrams.plane.BISECTIONS", 50)
+    table = cl.phases(lambda m, a: qwz(m + np.sqrt(a)), {"m": (-3, 3), "a": (-1, 1)}, 1)
+    assert [nonlinear.painted(table, m=m, a=0.64) for m in (-2.9, -1.8, 0.2, 2)] == [0, 1, -1, 0]
+    assert nonlinear.painted(table, m=1, a=-0.2) == "unsettled"
+
+
+def test_a_family_that_fails_at_both_ends():
+    table = cl.phases(lambda p: qwz(1.5 * math.sqrt(1 - p * p) + 0.1), {"p": (-1.2, 1.3)}, 1)
+    assert_rows(table, [(-1.2, -1, "unsettled"), (-1, 1, -1), (1, 1.3, "unsettled")], 3e-6)
 
 
 def test_a_continuum_with_a_fermi_energy_is_a_metal_beyond_its_gap():

@@ -9,6 +9,8 @@ from ..certificates.envelope import Envelope, envelope, envelope_cost
 from ..certificates.formula_cover import FormulaNorms
 from ..formulas.enclosure import UNBOUNDED, enclose
 from ..formulas.formula import Formula
+from ..kernels.norms import TOUCHING
+from ..models import Model
 from ..models.formula_model import FormulaModel
 from ..models.hopping_family import CoefficientBounds, HoppingFamily
 from ..models.scales import norm_bounds
@@ -22,11 +24,13 @@ class Losses(NamedTuple):
 
     occupied, empty : (axes, boxes). The gap is open in a box if each sum, plus `blur`, is below 1.
     blur : what rounding and the errors of the model take.
+    coupling : (axes, boxes), between the two. It closes no gap, and only helps to choose an axis to halve.
     """
 
     occupied: Reals
     empty: Reals
     blur: Reals
+    coupling: Reals
 
 
 class Bounds(Protocol):
@@ -41,6 +45,11 @@ class Bounds(Protocol):
 
     def __call__(self, at_centres: Reals, middles: Reals, halves: Reals) -> Losses:
         """From the values of `Norms` at the middles of the boxes."""
+
+
+def _least_distance(model: Model) -> float:
+    """Of a level from the middle of the gap. Below it, the weights of `Norms` are capped."""
+    return 4 * TOUCHING * (model.energy_scale + abs(model.constant))
 
 
 def _bare(matrix: np.ndarray, dim: int) -> Envelope:
@@ -91,7 +100,9 @@ class HoppingBounds:
         self._slopes = np.array([e.slopes for e in own])
         self._norms = np.array([norm_bounds(term.matrices).sum() for term in terms])
         # The product with its coefficient, and the sum over terms, at most double a term's rounding.
-        self._rounding = np.array([2 * len(terms) * e.rounding + e.mismatch for e in own])
+        # That of the slopes is larger by the frequency, and counts with half-widths of up to 1/4.
+        growth = np.array([2 * len(terms) * (1 + family.dim * e.frequency / 4) for e in own])
+        self._rounding = growth * [e.rounding for e in own] + [e.mismatch for e in own]
 
     def __call__(self, at_centres: Reals, middles: Reals, halves: Reals) -> Losses:
         momenta = self._family.momenta_count
@@ -107,9 +118,13 @@ class HoppingBounds:
         bending = np.tensordot(self._bending, size, (0, 0)).take(cell, axis=-1)
         bent = half * np.einsum("mnp,np->mp", bending, half) / 2
         mixed = (self._slopes.T @ change).take(cell, axis=-1) * (half / 2)  # shared between its two axes
-        remainder = (self._norms @ found.remainder)[:, cell]
+        slack = 2 * (self._rounding @ size + self._norms @ found.error)
+        # So much of it comes from a bound that has failed, as at a pole, and a smaller cell may mend that.
+        failed = np.maximum(slack - self._family.energy_scale, 0.0)
+        slack = np.minimum(slack, self._family.energy_scale)[cell]
+        slack += self._family.mismatch + _least_distance(self._family)
+        remainder = (self._norms @ found.remainder + failed * widths / widths.sum(axis=0))[:, cell]
         plain = np.vstack([mixed.sum(axis=0), mixed.sum(axis=1) + remainder])
-        slack = 2 * (self._rounding @ size + self._norms @ found.error)[cell] + self._family.mismatch
 
         blocks = at_centres[:-2].reshape(3, len(halves) + 1, -1)
         distances = np.maximum(at_centres[-2:], 1e-300)
@@ -120,7 +135,7 @@ class HoppingBounds:
             # A box that is lost along u alone is not yet halved along k.
             loss[:momenta] *= remainder.sum(axis=0) < np.maximum(distance, self._family.energy_scale)
             losses.append(loss)
-        return Losses(losses[0], losses[1], slack / distances.min(axis=0))
+        return Losses(losses[0], losses[1], slack / distances.min(axis=0), halves * blocks[2, :-1])
 
 
 class FormulaBounds:
@@ -130,7 +145,7 @@ class FormulaBounds:
 
     def __init__(self, model: FormulaModel) -> None:
         self._norms = FormulaNorms(model, pinned=False, smooth=False)
-        self._mismatch = model.mismatch
+        self._mismatch = model.mismatch + _least_distance(model)
         self.envelope = _bare(model.energy_scale * np.eye(model.bands, dtype=complex), model.dim)
         self.seconds = 2e-7 * len(model.formula.steps) * model.dim
 
@@ -140,4 +155,6 @@ class FormulaBounds:
         # The bound on rounding is smaller in a smaller box, so that part of it is shared among the axes.
         shares = 2 * (norms.slack - norms.slack_at_centre) / nearest * halves / halves.sum(axis=0)
         blur = (2 * norms.slack_at_centre + self._mismatch) / nearest
-        return Losses(halves * norms.occupied + shares, halves * norms.empty + shares, blur)
+        return Losses(
+            halves * norms.occupied + shares, halves * norms.empty + shares, blur, halves * norms.mixed
+        )

@@ -16,6 +16,7 @@ from .landscape import Landscape
 CLEAR = 0.999  # the most that a cleared box may lose. The rest covers the rounding of the bound itself
 AIM = 0.9  # the loss that the halves of a box should come down to
 COMPARABLE = 0.4  # of the largest loss along an axis, from which another axis is halved with it
+COUPLING = 0.02  # its weight in the choice of an axis
 LASTING = 0.4  # a loss along an axis at its finest, from which a box is given up
 TIE = 1 - 1e-6  # rounding must not decide between axes that a symmetry makes equal
 FEW = 1000  # boxes, below which rounds cost more than needless boxes, so that several axes are halved
@@ -87,6 +88,8 @@ class Boxes:
         stuck = (lasting >= np.maximum(strain.max(axis=0), LASTING)) | final.all(axis=0)
         stuck |= blur + lasting >= np.maximum(AIM, total)
 
+        # If the centre lies on a closing in u, H may change along u in the coupling alone.
+        strain[self._momenta :] += COUPLING * np.fmin(losses.coupling[self._momenta :, left], 1e200)
         strain = np.where(final, -1.0, strain)
         first = strain.max(axis=0)
         excess = total + blur - AIM

@@ -27,6 +27,7 @@ BUILDS = {1: 53, 2: 700}  # up to which the interpolant is made GOOD
 MOST_BUILDS = {1: 160, 2: 1300}  # up to which what is POOR is mended
 NARROWEST = {1: 1e-4, 2: 1e-3}
 NODES_IN_CELL = 3  # along an axis, beyond which samples of a cell say nothing about it
+SCALES = 300.0  # the range of the size of H from which each model is divided by its own
 SAFETY = 1.5  # on a remainder that is only sampled
 
 
@@ -174,6 +175,9 @@ class Interpolant:
         self._basis = np.empty((0, 2 * like.bands**2))
         self._known: dict[tuple[float, ...], Reals] = {}
         self.axes = [family.pixels] * self._count
+        models = [family.model([pixel] * self._count) for pixel in family.pixels]
+        scales = [model.energy_scale for model in models if isinstance(model, Model)] or [1.0]
+        self._normalised = np.quantile(scales, 0.9) > SCALES * np.quantile(scales, 0.1)
         self._fit()
         while self._refine():
             self._fit()
@@ -199,6 +203,10 @@ class Interpolant:
         if len(rest) > self._basis.shape[1]:
             self._basis = np.pad(self._basis, ((0, 0), (0, len(rest) - self._basis.shape[1])))
         noise = (model.noise + model.mismatch + rounding(model.constant)) / self._like.energy_scale
+        if self._normalised:
+            size = np.linalg.norm(rest) or 1.0
+            rest = rest / size
+            noise /= size
         tolerance = RANK[self._count] * np.linalg.norm(rest) + noise
         coordinates = np.zeros(len(self._basis))
         for _ in range(2):  # the second pass removes the rounding of the first

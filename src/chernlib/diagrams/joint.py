@@ -13,11 +13,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy import ndimage
 
-from ..arrays import Flags, Reals
+from ..arrays import Reals
 from ..eigenstates import solver_for
 from ..errors import InputError
+from ..formulas.definedness import cells_beyond_domain, is_skewed
 from ..formulas.formula import Formula
 from ..formulas.graph import ONE, Graph, GraphTooLarge
 from ..formulas.invariance import repeats
@@ -29,7 +29,7 @@ from ..models.features import even_points
 from ..models.formula_model import FormulaModel
 from ..models.hopping_family import HoppingFamily
 from ..models.interception import function_behind
-from ..models.reading import MOST_HOPPINGS, bonds_of, without_phases
+from ..models.reading import MOST_HOPPINGS, bonds_of, may_conceal_loss, without_phases
 from ..models.scales import rounding
 from ..models.waves import Bonds
 from .bounds import Bounds, FormulaBounds, HoppingBounds, ReadCoefficients
@@ -41,6 +41,8 @@ from .landscape import Landscape
 COMPARED = 3  # points of the parameters at which a formula or a function is compared with the family
 SAME_LEVELS = 1e-11  # relative
 CONFIRMED = 1e-6  # of the energy scale: the gap of the family itself at a closing that was proposed
+SKEW_STEPS = {1: 4096, 2: 128}  # along each parameter, at which a formula is tried for being Hermitian
+LIGHTEST = 1e-60  # of the energy scale: a term so light could hide a coefficient that has no bound
 FARTHEST = 4.0  # in x, for a continuum, which is 4e10 times the radius at which H begins to change
 
 
@@ -93,28 +95,30 @@ class Joint:
     interpolant: Interpolant | None = None
     formula: Formula | None = None
 
-    def undefined(self, u: Reals) -> Flags:
-        """On a grid of points (parameters, ...), where the family has no model but its formula has bounds.
-
-        Those are about the Hermitian part, and continue a root beyond its domain. The family may not use
-        that value, so it is asked.
-        """
+    def unsure(self, finest: float) -> tuple[Reals, Reals]:
+        """The lower and upper u of cells in which the bounds on the formula may not be about the family."""
+        count = len(self.family.names)
         if self.formula is None:
-            return np.zeros(u.shape[1:], bool)
-        k = self.coordinates.momenta(even_points(1, self.family.reference.dim)).T
-        flags = []
-        for part in np.array_split(u.reshape(len(u), -1), 1 + u.size // 2**15, axis=1):
-            points = np.vstack([k.repeat(part.shape[1], axis=1), part])
-            flags.append(self.formula.beyond_domain(points) | self.formula.is_skewed(points))
-        beyond = np.concatenate(flags).reshape(u.shape[1:])
-        labels, count = ndimage.label(beyond)
-        for label in range(1, count + 1):
-            points = u[:, labels == label]
-            if not any(
-                isinstance(self.family.model(points[:, i]), str) for i in (0, points.shape[1] // 2, -1)
-            ):
-                beyond[labels == label] = False
-        return beyond
+            return np.empty((count, 0)), np.empty((count, 0))
+        dim = self.family.reference.dim
+        middles, halves = np.split(cells_beyond_domain(self.formula, dim, finest), 2)
+        u = (np.indices([SKEW_STEPS[count]] * count).reshape(count, -1) + 0.5) / SKEW_STEPS[count]
+        k = self.coordinates.momenta(even_points(1, dim)).T.repeat(u.shape[1], axis=1)
+        skewed = u[:, is_skewed(self.formula, np.vstack([k, u]))]
+        middles = np.hstack([middles, skewed])
+        halves = np.hstack([halves, np.full(skewed.shape, 0.5 / SKEW_STEPS[count])])
+        return middles - halves, middles + halves
+
+    def holds_at(self, places: Reals) -> bool:
+        """Whether the family has models at these points (count, parameters), and those of its formula.
+
+        That acquits a root which the family guards with a condition, and so does not use.
+        """
+        assert self.formula is not None
+        if any(isinstance(self.family.model(u), str) for u in places):
+            return False
+        values = partial(_formula_values, self.formula.hermitian_part())
+        return _is_the_family(values, self.family, self.coordinates, places)
 
     def landscapes(self, sampler: Sampler) -> list[Landscape]:
         """One for each gap."""
@@ -154,7 +158,8 @@ class Joint:
             return False
         energy = family.fermi_energy(u)
         gap = np.diff(levels)[np.array(family.cuts) - 1] if energy is None else np.abs(levels - energy)
-        allowed = CONFIRMED * family.reference.energy_scale + 10 * (model.noise + rounding(model.constant))
+        allowed = CONFIRMED * max(family.reference.energy_scale, model.energy_scale)
+        allowed += 10 * (model.noise + rounding(model.constant))
         return bool(gap.min() <= allowed)
 
     def refitted(self) -> "Joint":
@@ -169,18 +174,24 @@ class Joint:
         return replace(self, model=model, bounds=HoppingBounds(model))
 
 
-def _take_errors(model: Model, family: Family) -> None:
-    """So that the joint model calls a gap closed when the family's own do."""
+def _take_errors(model: Model, family: Family, exact: bool = False) -> None:
+    """So that the joint model calls a gap closed when the family's own do.
+
+    exact : whether it is a formula, from which a constant in H is taken out with no rounding.
+    """
     like = family.reference
-    model.constant = like.constant
+    model.constant = 0.0 if exact and family.bands else like.constant
     model.noise = like.noise
     model.mismatch = like.mixing
 
 
-def _is_the_family(values: Values, family: Family, coordinates: Coordinates) -> bool:
-    """Whether these are the levels of the family's models, at some momenta and some of the pixels."""
+def _is_the_family(
+    values: Values, family: Family, coordinates: Coordinates, places: Reals | None = None
+) -> bool:
+    """Whether these are the levels of the family's models, at some momenta, and by default some pixels."""
     k = coordinates.momenta(coordinates.spread(4, np.random.default_rng(0)).T)
-    places = family.pixels[(even_points(COMPARED, len(family.names)) * len(family.pixels)).astype(int)]
+    if places is None:
+        places = family.pixels[(even_points(COMPARED, len(family.names)) * len(family.pixels)).astype(int)]
     for u in family.origin, *places:
         if isinstance(model := family.model(u), str):
             continue
@@ -270,13 +281,19 @@ def _bounded(formula: Formula, joint: Joint) -> Joint | None:
     like = domain_of(family.reference)
     if joint.coordinates.continuum or like.cut_off:
         return None
+    doubt = ""
+    if not like.periodic:
+        doubt = "H does not repeat in its zone as it stands"
+    elif may_conceal_loss(formula):
+        doubt = "only samples show that H is Hermitian, or that its sectors do not mix"
     formula = _with_only_the_gap(formula.hermitian_part(), family)
-    doubt = "" if like.periodic else "H does not repeat in its zone as it stands"
+    if (np.abs(formula.matrices[1:]).max(axis=(1, 2)) < LIGHTEST * like.energy_scale).any():
+        doubt = "a term of its formula is too small for its bounds"
     if hoppings := _as_hoppings(formula, joint.coordinates.basis):
-        _take_errors(hoppings, family)
+        _take_errors(hoppings, family, exact=True)
         return replace(joint, doubt=doubt, model=hoppings, bounds=HoppingBounds(hoppings))
     if model := _as_formula(formula, family, joint.coordinates.basis):
-        _take_errors(model, family)
+        _take_errors(model, family, exact=True)
         return replace(joint, doubt=doubt, model=model, bounds=FormulaBounds(model))
     return None
 

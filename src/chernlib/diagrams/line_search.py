@@ -20,7 +20,6 @@ EXACT = 1e-12  # the misfit of an interpolant that needs none
 FIRST_CROWD = {2: 1500, 4: 8000, 6: 30_000}  # open boxes at which descents begin, by the dimension
 HUNTS = 8  # among the boxes that cannot be cleared
 STARTS = 256  # of descents in one hunt, about
-DOMAIN_STEPS = 4096  # in which the range is searched for points at which a formula has no value
 JUMP_STARTS = 24
 
 
@@ -75,9 +74,10 @@ class LineSearch(Proposal):
             self._add_nodes()
         self._search(NARROWEST_BOX)
         self._confirm(list(self.closings))
-        u = np.linspace(0, 1, DOMAIN_STEPS + 1)
-        u = u[joint.undefined(u[None])]
-        self.doubts = merged_spans(*np.hstack([self.doubts.T, [u - 1 / DOMAIN_STEPS, u + 1 / DOMAIN_STEPS]]))
+        (low,), (high,) = joint.unsure(NARROWEST_BOX)
+        for span in merged_spans(low, high):
+            if not joint.holds_at(span[0] + np.ptp(span) * np.array([[0.01], [0.5], [0.99]])):
+                self.doubts = merged_spans(*np.vstack([self.doubts, span]).T)
 
     def _use(self, joint: Joint) -> None:
         self.joint = joint

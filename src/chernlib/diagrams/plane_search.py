@@ -4,6 +4,7 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
+from scipy import ndimage
 
 from ..arrays import Flags, Integers, Reals
 from ..integrators.sampler import Sampler
@@ -52,7 +53,11 @@ class PlaneSearch:
         if "fermi_energy" in joint.family.names:  # a gap may be narrower than the coarse grid
             nodes = nearest_node(middles_of_gaps(joint.family, sampler))
             self.reopen(nodes[:, self.closed[tuple(nodes)]])
-        self.doubted |= joint.undefined(np.array(np.meshgrid(*LINES, indexing="ij")))
+        pieces, count = ndimage.label(nodes_in(*joint.unsure(1 / STEPS)))
+        for label in range(1, count + 1):
+            places = place_of(np.array(np.nonzero(pieces == label))).T
+            if not joint.holds_at(places[np.linspace(0, len(places) - 1, 5).astype(int)]):
+                self.doubted |= pieces == label
         if joint.interpolant:
             misfit = joint.interpolant.coefficients.misfit(place_of(np.array(np.nonzero(self.doubted))))
             self.lost[self.doubted] = misfit > POOR

@@ -78,7 +78,7 @@ def _prove(
     ]
     proved = np.isin(cleared, anchors)
     region.proved = min(1.0, float(AREAS[proved].sum()) / region.size)
-    unproved = np.where(inside & ~proved, depth, -2.0)
+    unproved = np.where(inside & ~proved, depth, -1.0)
     # The boundary lies within a step of the border, and a box within a step of a node that it holds.
     margin = (float(unproved.max()) + 2) / STEPS
     if not anchors:
@@ -109,7 +109,10 @@ def plane_regions(audit: PlaneAudit) -> list[Region]:
     nearest = tuple(ndimage.distance_transform_edt(own == 0, return_distances=False, return_indices=True))
     labels = own[nearest]
     painted = painted[nearest]
-    depth = depths(own)
+    # A closing along the frame is a boundary too. A speck that has gone to its neighbours is none.
+    framed = own.copy()
+    framed[1:-1, 1:-1] = labels[1:-1, 1:-1]
+    depth = depths(framed)
     closed = painted == phases.index(NO_GAP)
     crossings = audit.search.boundary_crossings()
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Reals
 from ..models.features import even_points
-from .closings import Closing
+from .closings import FINEST, Closing
 from .family import NO_GAP, Family, Sample
 from .interpolant import domain_of
 from .layout import BISECTED, CLOSED, CLOSING, GAPPED, JUMP, UNSETTLED, Region
@@ -165,7 +165,8 @@ def _proved_margins(audit: LineAudit, row: Row) -> list[float] | str:
         return margins if proved else audit.proposal.doubt
     if audit.proposal.doubt:
         return audit.proposal.doubt
-    blurred = [[closing.low, closing.high] for closing in audit.proposal.closings if closing.at is not None]
+    # Boxes were dropped up to FINEST beyond each closing.
+    blurred = [[closing.low - FINEST, closing.high + FINEST] for closing in audit.proposal.closings]
     spans = np.vstack([audit.proposal.doubts, *blurred])
     spans = spans[(spans[:, 1] > low) & (spans[:, 0] < high)].clip(low, high)
     at_lower = (spans[:, 1] - low <= RESOLVED) & bool(row.lower.kind)
@@ -218,6 +219,25 @@ def _region(audit: LineAudit, row: Row) -> Region:
     return region
 
 
+def _without_slivers(rows: list[Row]) -> list[Row]:
+    """A row without an integer that is no wider than a bisected edge becomes part of one."""
+    kept: list[Row] = []
+    for row, after in zip(rows, [*rows[1:], None], strict=True):
+        unknown = row.kind == UNSETTLED or (row.kind == GAPPED and not isinstance(row.samples[0].phase, int))
+        neighbours = kept[-1:] + ([after] if after else [])
+        width = row.upper.u - row.lower.u
+        if not unknown or width > 2 * RESOLVED or any(other.kind == UNSETTLED for other in neighbours):
+            kept.append(row)
+            continue
+        edge = row.lower if row.lower.kind else row.upper
+        u = (row.lower.u + row.upper.u) / 2 if len(neighbours) == 2 else float(after is None)
+        if kept:
+            kept[-1].upper = Edge(u, edge.kind, kept[-1].upper.margin + width, edge.k)
+        if after:
+            after.lower = Edge(u, edge.kind, after.lower.margin + width, edge.k)
+    return kept
+
+
 def line_regions(audit: LineAudit) -> list[Region]:
     """They cover the range, in order."""
     rows: list[Row] = []
@@ -231,4 +251,5 @@ def line_regions(audit: LineAudit) -> list[Region]:
                 message = row.message if vague else before.message
                 row = Row(row.kind, before.lower, row.upper, before.samples + row.samples, message)
             rows.append(row)
-    return [_region(audit, row) for row in rows if row.upper.u > row.lower.u]
+    rows = _without_slivers([row for row in rows if row.upper.u > row.lower.u])
+    return [_region(audit, row) for row in rows]

@@ -7,13 +7,12 @@ from itertools import compress
 
 import numpy as np
 
-from ..arrays import Complexes, Flags, Reals
+from ..arrays import Complexes, Reals
 from ..limits import MAX_FORMULA_BYTES
 from .evaluation import Step, evaluate, schedule
 from .graph import ONE, Graph, GraphTooLarge, Node
 
 STEP = 1e-7  # of the zone, from a point where a formula or its derivative is 0/0
-SKEW = 1e-13  # of a matrix: what rounding leaves of its difference from its conjugate transpose
 
 Coordinates = Callable[[Graph, list[int]], list[int]]  # from nodes for new variables to nodes for the old
 
@@ -63,29 +62,6 @@ class Formula:
     def term_values(self, x: Reals, differentiate: bool = False) -> Reals:
         """The f_a at the points x (dim, points), and then their derivatives: (1 + dim, terms, points)."""
         return evaluate(self.steps, self.terms, x, differentiate)
-
-    def beyond_domain(self, x: Reals) -> Flags:
-        """Whether a root, a logarithm or an arcsine gets an argument for which it has no value."""
-        nodes = [step.node for step in self.steps]
-        roots = [n.arguments[0] for n in nodes if n.operation == "power" and not n.numbers[0].is_integer()]
-        positive = roots + [node.arguments[0] for node in nodes if node.operation == "log"]
-        sines = [node.arguments[0] for node in nodes if node.operation == "arcsin"]
-        if not positive + sines:
-            return np.zeros(x.shape[1], bool)
-        values = evaluate(schedule(self.graph, positive + sines), positive + sines, x, False)[0]
-        negative = (values[: len(positive)] < 0).any(axis=0)
-        return np.asarray(negative | (np.abs(values[len(positive) :]) > 1).any(axis=0))
-
-    def is_skewed(self, x: Reals) -> Flags:
-        """Whether H is not Hermitian, beyond rounding."""
-        skews = (self.matrices - self.matrices.conj().swapaxes(1, 2)).reshape(len(self.terms), -1)
-        sizes = np.abs(self.matrices).max(axis=(1, 2))
-        if (np.abs(skews).max(axis=1) <= SKEW * sizes).all():
-            return np.zeros(x.shape[1], bool)
-        values = self.term_values(x)[0]
-        mixture = np.random.default_rng(0).normal(size=skews.shape[1]) / self.bands
-        with np.errstate(all="ignore"):
-            return np.asarray(np.abs(skews @ mixture @ values) > 10 * SKEW * (sizes @ np.abs(values)))
 
     def finite_slopes(self, slopes: Reals, x: Reals, units: Reals) -> Reals:
         """The derivatives of `term_values`, with differences where the chain rule gives 0 times infinity."""

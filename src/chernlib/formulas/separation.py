@@ -73,7 +73,7 @@ def separated(formula: Formula, dim: int) -> tuple[Formula, list[Formula]] | Non
             if (parts := _mixed(graph, node, arguments)) is None:
                 return None
             found[place] = parts
-        elif has_p or (is_variable and node.numbers[0] >= dim):
+        elif has_p or graph.value(place) is not None or (is_variable and node.numbers[0] >= dim):
             found[place] = {(ONE, term): weight for term, weight in graph.terms(place).items()}
         else:
             found[place] = {(place, ONE): 1.0}

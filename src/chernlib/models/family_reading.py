@@ -96,7 +96,7 @@ def _function(
     for name in "period", "reciprocal", "bounds":
         plain(zone.get(name), _ZONE)
     dim = plain(dim)
-    given = parameters or {}
+    given = dict(parameters or {})
     spread = momentum_arguments(h, dim, given) > 1
 
     def hamiltonian(k: Any) -> Any:

@@ -89,7 +89,7 @@ def reading_of_model(model: Model, read: Any) -> Reading:
     return Reading(Formula.of(graph, model.dim, parts, model.bands))
 
 
-def _may_conceal_loss(formula: Formula) -> bool:
+def may_conceal_loss(formula: Formula) -> bool:
     """Whether a term that samples cannot vouch for has a matrix that is not Hermitian."""
     if all(is_plain(formula, step.node) for step in formula.steps):
         return False
@@ -113,7 +113,7 @@ def model_from(
             model = from_formula(reading.formula.hermitian_part())
         except GraphTooLarge as error:
             reading = not_read(str(error))
-    if model and reading.formula and _may_conceal_loss(reading.formula):
+    if model and reading.formula and may_conceal_loss(reading.formula):
         integrated = model.chart.model if model.chart else model
         integrated.scope = f"{integrated.scope} {HERMITIAN_PART}".strip()
     model = model or from_samples(reading.reason)
