@@ -17,7 +17,7 @@ from chernlib.config.model_spec import FamilySpec
 from chernlib.diagrams.bounds import FormulaBounds, HoppingBounds
 from chernlib.diagrams.boxes import Boxes
 from chernlib.diagrams.family import Family, Source
-from chernlib.diagrams.joint import joint_for
+from chernlib.diagrams.forms import joint_for
 from chernlib.eigenstates import solver_for
 from chernlib.eigenstates.families import FamilySolver
 from chernlib.eigenstates.large import LapackSolver

@@ -18,9 +18,9 @@ from ..integrators.sampler import Sampler
 from ..models import TightBinding
 from ..storage.hdf5 import Contents
 from .energies import EnergySearch
-from .family import Family, Request, Role, Sample, Source
-from .interpolant import domain_of
-from .joint import Joint, calls_for_each_point, joint_for
+from .family import Family, Source, domain_of
+from .forms import calls_for_each_point, joint_for
+from .joint import Joint
 from .layout import as_arrays
 from .line import LineAudit
 from .line_search import LineSearch
@@ -28,6 +28,7 @@ from .plane import PlaneAudit
 from .plane_search import PlaneSearch
 from .regions import plane_regions
 from .rows import line_regions
+from .samples import Request, Role, Sample
 
 # By the number of parameters. The boxes of a gap may take this long by the fixed cost model,
 BOX_SECONDS = {1: 0.15, 2: 1.5}
@@ -106,19 +107,21 @@ class Diagram:
     def _sample(
         self, request: Request, key: str, done: Contents, add: Callable[[Sample], Any]
     ) -> Iterator[Contents]:
+        """Take the sample from `done`, or compute it and yield its integral. The name holds u exactly."""
         name = f"{key}.{request.role.name.lower()}-{np.array(request.u, '>f8').tobytes().hex()}"
-        sample = (
-            Sample.of(request, done.results[name]) if name in done.results else self._family.sample(request)
-        )
+        if name in done.results:
+            sample = Sample.of(request, done.results[name])
+        else:
+            sample = self._family.sample(request)
         self._spent += sample.diagonalizations
         if not self._family.note(sample) and self._audit:
             self._audit.forget_quick_samples()
         add(sample)
         if sample.result and name not in done.results:
             result = replace(sample.result, diagonalizations=sample.diagonalizations)
-            yield Contents(
-                {name: result if request.role is Role.PRINCIPAL else replace(result, model={}, history={})}
-            )
+            if request.role is not Role.PRINCIPAL:
+                result = replace(result, model={}, history={})
+            yield Contents({name: result})
 
     def run(self, key: str, done: Contents) -> Generator[Contents, None, None]:
         """Yield each integral, and then the regions, as entries of a result file. What is `done` is used."""

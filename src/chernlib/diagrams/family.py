@@ -6,8 +6,7 @@ Parameters are scaled to u, which runs from 0 to 1 along each range.
 import copy
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from enum import Enum, auto
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,9 +27,9 @@ from ..models.features import even_points
 from ..quantities.chern import solve_chern
 from ..result import Result, Status
 from .plaquettes import plaquette_sum
+from .samples import Phase, Request, Role, Sample, fraction
 
 PIXELS = {1: 41, 2: 21}  # along each axis of the sweep that a diagram must do no worse than
-NO_GAP = "no gap"  # the phase of a gapless model or a metal
 NUDGE = 1e-9  # of the range, from a point at which the family has no model, such as 0/0
 CACHE_BYTES = 1e8  # of the models that are kept
 HARD_POINT = 20.0  # times the dearest ordinary integral: the default budget of one beside an edge
@@ -38,67 +37,17 @@ HARD_SECONDS = 0.1  # or this, by the fixed cost model
 POINT_SECONDS = 1e-6  # that a point takes beside its diagonalisation
 WHOLE = 0.05  # how far a sum over plaquettes may be from a multiple of 1/2
 
-# The integer; NO_GAP; a text for a value that is no integer; None if it is not known.
-Phase = int | str | None
-
-
-class Role(Enum):
-    """Why a point is asked for."""
-
-    PRINCIPAL = auto()  # it gives a row its integer, with all the user's settings
-    SPREAD = auto()  # it audits a row, as a pixel of a sweep would
-    NEAR = auto()  # it lies beside an edge, and has a limited budget
-
-
-class Request(NamedTuple):
-    u: tuple[float, ...]
-    role: Role
-
-
-@dataclass(frozen=True)
-class Sample:
-    """The phase at one point. There is no `result` if it was `refused` as input, or if plaquettes gave it."""
-
-    u: tuple[float, ...]
-    role: Role
-    phase: Phase
-    diagonalizations: int = 0
-    message: str = ""
-    result: Result | None = None
-    refused: bool = False
-
-    @property
-    def gapped(self) -> bool:
-        return self.phase not in (None, NO_GAP)
-
-    @property
-    def is_quick(self) -> bool:
-        return self.result is None and self.gapped
-
-    @property
-    def certified(self) -> bool:
-        """Whether its integer is proved for the model as given, and not for a fit."""
-        return self.result is not None and self.result.certified and self.result.proved_for != "samples"
-
-    @classmethod
-    def of(cls, request: Request, result: Result) -> "Sample":
-        phase: Phase = result.integer
-        if result.status in (Status.GAPLESS, Status.METALLIC):
-            phase = NO_GAP
-        elif result.status == Status.CONVERGED and phase is None:
-            phase = _fraction(result.value)
-        return cls(*request, phase, result.diagonalizations, result.message, result)
-
-
-def _fraction(value: float) -> str:
-    return f"{round(2 * value)}/2"
-
 
 class Source(NamedTuple):
     """`build` gives the model for a mapping of parameters. `read` gives a formula, or why there is none."""
 
     build: Callable[[dict[str, float]], Model]
     read: Callable[[dict[str, float], Model], Formula | str]
+
+
+def domain_of(model: Model) -> Model:
+    """The model of angles on a sphere, and otherwise the model itself."""
+    return model.chart.model if model.chart and model.chart.rim is None else model
 
 
 def _with_far_levels(model: TightBinding, energy: float) -> TightBinding:
@@ -287,7 +236,7 @@ class Family:
         if abs(value - np.rint(value)) < WHOLE:
             phase = round(value)
         elif model.chart and abs(value % 1 - 0.5) < WHOLE:
-            phase = _fraction(value)
+            phase = fraction(value)
         return Sample(*request, phase, count, "The states turn too sharply for the plaquettes.")
 
     def sample(self, request: Request) -> Sample:

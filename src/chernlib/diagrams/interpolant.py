@@ -15,7 +15,7 @@ from ..models import Model, TightBinding
 from ..models.hopping_family import CoefficientBounds
 from ..models.scales import rounding
 from ..models.tight_binding import Hoppings, hermitian_part
-from .family import Family
+from .family import Family, domain_of
 
 ORDER = 6  # nodes in each polynomial
 SMOOTHER = 4.0  # the factor by which a run of nodes has to beat the central one
@@ -152,11 +152,6 @@ def _in_gauge_of(model: TightBinding, like: TightBinding) -> Hoppings:
         vector = tuple((model.vectors[index] + shifts[j] - shifts[i]).tolist())
         hoppings.setdefault(vector, np.zeros_like(model.matrices[0]))[i, j] = model.matrices[index, i, j]
     return hoppings
-
-
-def domain_of(model: Model) -> Model:
-    """The model of angles on a sphere, and otherwise the model itself."""
-    return model.chart.model if model.chart and model.chart.rim is None else model
 
 
 class Interpolant:

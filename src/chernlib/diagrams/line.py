@@ -8,8 +8,9 @@ import numpy as np
 
 from ..arrays import Reals
 from .closings import Closing
-from .family import Family, Request, Role, Sample
+from .family import Family
 from .line_search import Proposal, merged_spans
+from .samples import Audit, Request, Role, Sample
 
 # Shares of the range.
 INSIDE = 1e-5  # how far inside an edge the integer is audited
@@ -22,7 +23,7 @@ LEISURE = 90
 STRIDE = 5  # pixels from one audit to the next, where an interpolant's gap is open
 EASY = 5.0  # times the diagonalisations of an ordinary point
 MOST_DOUBTS = 16  # in a segment, that get audits of their own
-ATTEMPTS = 3  # at the principal integral of a row
+GOLDEN = 0.381966  # of a row, from one attempt at its principal integral to the next
 OFF_CENTRE = 0.4937  # where a bisection divides. Transitions like to lie at round numbers
 
 
@@ -49,29 +50,14 @@ def runs_of(samples: list[Sample]) -> list[list[Sample]]:
     return [list(run) for _, run in groupby(samples, lambda sample: sample.phase)]
 
 
-class LineAudit:
-    """Asks for integers until those of each row agree, and hands disagreements back to the search.
-
-    principals : the samples that were integrated with all the user's settings, whatever they gave.
-    """
+class LineAudit(Audit):
+    """Asks for integers until those of each row agree, and hands disagreements back to the search."""
 
     def __init__(self, family: Family, proposal: Proposal) -> None:
+        super().__init__(family.settings)
         self.family = family
         self.proposal = proposal
-        self.samples: dict[float, Sample] = {}
-        self.principals: dict[float, Sample] = {}
         self._searched: list[tuple[float, float]] = []
-
-    def add(self, sample: Sample) -> None:
-        (u,) = sample.u
-        if sample.role is Role.PRINCIPAL:
-            self.principals[u] = sample
-            if sample.phase is None and (self.family.settings.certify or u in self.samples):
-                return
-        self.samples[u] = sample
-
-    def forget_quick_samples(self) -> None:
-        self.samples = {u: sample for u, sample in self.samples.items() if not sample.is_quick}
 
     def segments(self) -> list[Segment]:
         """They cover the range, in order."""
@@ -103,11 +89,11 @@ class LineAudit:
 
     def samples_in(self, segment: Segment) -> list[Sample]:
         """Those that count, in order."""
-        inside = [self.samples[u] for u in sorted(self.samples) if segment.low <= u <= segment.high]
+        inside = [self.samples[u] for u in sorted(self.samples) if segment.low <= u[0] <= segment.high]
         return [sample for sample in inside if self._is_evidence(sample, segment)]
 
     def _new(self, places: list[float], role: Role) -> list[Request]:
-        return [Request((u,), role) for u in dict.fromkeys(map(float, places)) if u not in self.samples]
+        return [Request((u,), role) for u in dict.fromkeys(map(float, places)) if (u,) not in self.samples]
 
     def _spread(self, segment: Segment) -> list[Request]:
         """Every pixel in doubt, some of the others unless they are proved, and each narrow doubt."""
@@ -143,7 +129,7 @@ class LineAudit:
                 continue
             first, nearest = (min(own, (high - low) / 4) for own in self._distances(segment, edge, inwards))
             distance = first
-            while (sample := self.samples.get(edge + inwards * distance)) is not None:
+            while (sample := self.samples.get((edge + inwards * distance,))) is not None:
                 if sample.phase is None and first <= distance < min(REACH, (high - low) / 40):
                     distance = min(10 * distance, REACH)
                 elif distance == first > nearest and self._was_easy(sample):
@@ -203,7 +189,7 @@ class LineAudit:
         return self.proposal.locate(low, high, hints)
 
     def principals_between(self, low: float, high: float) -> list[Sample]:
-        return [sample for u, sample in sorted(self.principals.items()) if low <= u <= high]
+        return [sample for u, sample in sorted(self.principals.items()) if low <= u[0] <= high]
 
     def _principals(self, segment: Segment) -> list[Request]:
         """One for each run of integers; another if that fails, unless it was asked for a proof."""
@@ -214,14 +200,11 @@ class LineAudit:
         requests = []
         for low, high in spans:
             tried = self.principals_between(low, high)
-            most = 1 if self.family.settings.certify else ATTEMPTS
-            u = low + (high - low) * (OFF_CENTRE, 0.7813, 0.2309)[len(tried) % ATTEMPTS]
-            if (
-                all(sample.phase is None for sample in tried)
-                and len(tried) < most
-                and u not in self.principals
-            ):
-                requests.append(Request((u,), Role.PRINCIPAL))
+            if len(tried) >= self.attempts or any(sample.phase is not None for sample in tried):
+                continue
+            u = (low + (high - low) * ((OFF_CENTRE + GOLDEN * len(tried)) % 1),)
+            if u not in self.principals:
+                requests.append(Request(u, Role.PRINCIPAL))
         return requests
 
     def pending(self, segment: Segment) -> list[Request]:

@@ -1,6 +1,7 @@
 """What a row says when it is unsettled, or only an estimate."""
 
-from .family import Family, Role, Sample
+from .family import Family
+from .samples import Role, Sample
 
 NOT_REACHED = "The call ended before this part was examined."
 BETWEEN = "The integer changes in here, or was not found right up to the edge. Narrow the range to this part."

@@ -6,10 +6,11 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Flags, Integers
-from .family import NO_GAP, Family, Phase, Request, Role, Sample
+from .family import Family
 from .fronts import Fronts, fronts_among
 from .grid import STEPS, components, deepest, depths, differing, nearest_node, place_of
 from .plane_search import PlaneSearch
+from .samples import NO_GAP, Audit, Phase, Request, Role, Sample
 
 FEWEST_NODES = 6  # a part with fewer is below the resolution, and goes to its neighbours
 CLEARANCE = 1.0  # steps from the border of its part, from which a pixel is known to lie in that part
@@ -23,7 +24,6 @@ MOST_PIECES = 40  # of a part, among boxes that were not cleared, that get an au
 SEARCHES = 3  # where samples disagree, before only bisection is left
 BISECTIONS = 600  # integrals, in the whole plane
 FAILURE_WIDTH = 8  # steps, to which the rim of an area of failed integrals is bisected
-ATTEMPTS = 3  # at the principal integral of a part
 
 
 def without_specks(labels: Integers) -> Integers:
@@ -57,7 +57,7 @@ def node_of(sample: Sample) -> tuple[int, ...]:
     return tuple(nearest_node(np.array(sample.u)).tolist())
 
 
-class PlaneAudit:
+class PlaneAudit(Audit):
     """Asks for integers until those of each part agree, and hands disagreements back to the search.
 
     labels : the parts that the search has proposed, from 1. Nodes below the resolution have 0.
@@ -66,23 +66,12 @@ class PlaneAudit:
     """
 
     def __init__(self, family: Family, search: PlaneSearch) -> None:
+        super().__init__(family.settings)
         self.family = family
         self.search = search
-        self.samples: dict[tuple[float, ...], Sample] = {}
-        self.principals: dict[tuple[float, ...], Sample] = {}
         self._searches = 0
         self._bisections = 0
         self.divide()
-
-    def add(self, sample: Sample) -> None:
-        if sample.role is Role.PRINCIPAL:
-            self.principals[sample.u] = sample
-            if sample.phase is None and (self.family.settings.certify or sample.u in self.samples):
-                return
-        self.samples[sample.u] = sample
-
-    def forget_quick_samples(self) -> None:
-        self.samples = {u: sample for u, sample in self.samples.items() if not sample.is_quick}
 
     def divide(self) -> None:
         """Take the parts from the search as it stands, and plan their audits."""
@@ -220,7 +209,7 @@ class PlaneAudit:
         for label, samples in parts.items():
             tried = [sample for sample in self.principals.values() if self.labels[node_of(sample)] == label]
             failures = sum(sample.phase is None for sample in tried)
-            if failures >= (1 if self.family.settings.certify else ATTEMPTS):
+            if failures >= self.attempts:
                 continue
             known = {sample.phase for sample in tried}
             for sample in sorted(

@@ -67,6 +67,8 @@ class PlaneSearch:
         walls.follow(np.hstack([*starts, more]), 0.1)
 
     def _clear(self, walls: Walls, boxes: Boxes) -> None:
+        dropped = np.zeros(SHAPE, bool)  # these stay in doubt, even if they turn out to be open
+
         def drop_closed() -> None:
             # The sums over rectangles tell whether all the nodes of a box are closed.
             counts = np.pad(~walls.areas.closed, (1, 0)).cumsum(axis=0).cumsum(axis=1)
@@ -79,9 +81,10 @@ class PlaneSearch:
                 )
 
             boxes.drop(settled)
+            dropped[walls.areas.closed] = True
 
         def follow(size: int, each: int) -> None:
-            walls.areas.possible = nodes_in(*boxes.spans(boxes.uncleared)) | walls.areas.closed
+            walls.areas.possible = nodes_in(*boxes.spans(boxes.uncleared)) | walls.areas.closed | dropped
             if boxes.uncleared.size:
                 y = boxes.starts(_coarse_groups(boxes, size, self._random), each, self._random)
                 walls.areas.grow((nearest_node(y[-2:]) + COARSE // 2) // COARSE * COARSE, y[:-2])

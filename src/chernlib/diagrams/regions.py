@@ -4,11 +4,11 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Flags, Integers
-from .family import NO_GAP, Phase, Sample
 from .grid import AREAS, SHAPE, STEPS, components, deepest, depths, differing, ends_of, outline, place_of
 from .layout import BISECTED, CLOSED, CLOSING, GAPPED, JUMP, UNSETTLED, Region
 from .messages import BETWEEN, NOT_REACHED, not_certified, why_unknown
 from .plane import PlaneAudit, node_of, without_specks, without_threads
+from .samples import NO_GAP, Phase, Sample
 
 WIDEST_MARGIN = 0.01  # of each axis: the band along its boundary that a certified region may leave unproved
 NOTABLE = 0.03  # of a boundary, from which a kind of edge is named

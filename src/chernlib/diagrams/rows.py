@@ -8,11 +8,11 @@ import numpy as np
 from ..arrays import Reals
 from ..models.features import even_points
 from .closings import FINEST, Closing
-from .family import NO_GAP, Family, Sample
-from .interpolant import domain_of
+from .family import Family, domain_of
 from .layout import BISECTED, CLOSED, CLOSING, GAPPED, JUMP, UNSETTLED, Region
 from .line import REACH, RESOLVED, LineAudit, Segment, runs_of
 from .messages import BETWEEN, NOT_REACHED, not_certified, why_unknown
+from .samples import NO_GAP, Sample
 
 DISCONTINUITY = 1e-3  # of the energy scale: the change of a level across a bisected edge that is a jump
 
@@ -117,7 +117,7 @@ def _open_rows(audit: LineAudit, segment: Segment) -> list[Row]:
     complete = not audit.pending(segment)
     settled = [_row_of(run) for run in _runs(audit, segment) if not _is_sliver(run, samples)]
     if not settled:
-        tried = [sample for u, sample in audit.samples.items() if segment.low < u < segment.high]
+        tried = [sample for (u,), sample in audit.samples.items() if segment.low < u < segment.high]
         message = why_unknown(tried[0]) if tried and complete else NOT_REACHED
         return [Row(UNSETTLED, lower, upper, message=message)]
 
