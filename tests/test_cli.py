@@ -135,4 +135,5 @@ def test_planes_bands_and_phases(files):
     assert (code, [row["integer"] for row in rows]) == (0, [0, 1, -1])
     assert Path("bands.png").exists() and Path("p.pdf").exists()
     assert "C1: -1" in files("show p.h5")[1]
+    assert "upper_edge" in files("show p.h5")[1]
     assert "--fix 2=0" in files("chern dirac m=1 --fix 3=0 --occupied 2")[1]

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from dataclasses import replace
 
 import families
 import nonlinear
@@ -15,6 +16,7 @@ import chernlib as cl
 from chernlib.config.model_spec import FamilySpec
 from chernlib.diagrams import line_search, plane_search
 from chernlib.diagrams.plaquettes import plaquette_sum
+from chernlib.engine.scanning import refined_gaps
 
 pytestmark = pytest.mark.filterwarnings("ignore::chernlib.models.SlowModelWarning")
 
@@ -220,6 +222,25 @@ def test_the_fermi_energy_finds_every_gap():
     # The equation of TKNN: 3 C = n modulo 7, up to the sign of the field.
     assert list(3 * gapped["integer"] % 7) in ([1, 2, 3, 4, 5, 6], [6, 5, 4, 3, 2, 1])
     assert gapped["certified"].all()
+
+
+def test_a_gap_is_not_certified_without_the_proof_at_both_its_edges(monkeypatch):
+    monkeypatch.setattr("chernlib.diagrams.one_model.PROOF_SECONDS", 0)
+    monkeypatch.setattr("chernlib.diagrams.one_model.PROOF_INTEGRALS", 0)
+    ranges = {"fermi_energy": (-1, 1)}
+    hurried = cl.phases(lambda: qwz(-1.5), ranges)
+    assert (hurried["integer"][1], hurried["certified"][1]) == (1, False)
+    assert "certify=True" in hurried["message"][1]
+    assert cl.phases(lambda: qwz(-1.5), ranges, certify=True)["certified"][1]
+
+
+def test_a_band_that_the_search_for_gaps_misses_is_found_by_the_audit(monkeypatch):
+    def too_wide(*arguments):
+        return {replace(gap, upper=gap.upper + 0.2): x for gap, x in refined_gaps(*arguments).items()}
+
+    monkeypatch.setattr("chernlib.diagrams.energies.refined_gaps", too_wide)
+    table = cl.phases(lambda: qwz(-1.5), {"fermi_energy": (-1, 1)})
+    assert_rows(table, [(-1, -0.5, "metallic"), (-0.5, 0.5, 1), (0.5, 1, "metallic")], 2e-6)
 
 
 def test_a_thin_gap_right_across_a_plane():

@@ -1,6 +1,6 @@
 """Phase diagrams: a search proposes the boundaries, and integers of the family itself decide.
 
-family, samples, plaquettes : the user's family, and its phase at one point.
+family, one_model, samples, plaquettes : the user's family, and its phase at one point.
 forms, joint, interpolant, called : the family as one model of k and the parameters.
 bounds, boxes : where the gap of that model is open. landscape, jumps, survey : where it is not.
 line_search, closings, energies : the search along a line.

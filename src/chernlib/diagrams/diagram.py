@@ -24,6 +24,7 @@ from .joint import Joint
 from .layout import as_arrays
 from .line import LineAudit
 from .line_search import LineSearch
+from .one_model import OneModel
 from .plane import PlaneAudit
 from .plane_search import PlaneSearch
 from .regions import plane_regions
@@ -32,9 +33,10 @@ from .samples import Request, Role, Sample
 
 # By the number of parameters. The boxes of a gap may take this long by the fixed cost model,
 BOX_SECONDS = {1: 0.15, 2: 1.5}
-# or as many diagonalisations as so many integrals, which is about the time of a sweep.
-BOX_INTEGRALS = {1: 50, 2: 300}
-UNPROVED_SHARE = 0.25  # of those, if the boxes cannot prove anything and only guide the descents
+# or as long as so many integrals, which is about the time of a sweep.
+BOX_INTEGRALS = {1: 100, 2: 600}
+DEAREST = {2: 5000, 4: 20_000, 6: 100_000}  # diagonalisations that one of those counts as, by the dimension
+UNPROVED_SHARE = 0.15  # of those, if the boxes cannot prove anything and only guide the descents
 BOX_SHARE = 0.6  # of a budget that the user gives
 QUIET_SECONDS = 1.0  # before a bar appears that was not asked for
 
@@ -55,6 +57,7 @@ class Diagram:
         execution: Execution,
     ) -> None:
         self._arguments = source, ranges, filling, settings
+        self._kind = OneModel if list(ranges) == ["fermi_energy"] else Family
         self._execution = execution
         self._audit: LineAudit | PlaneAudit | None = None
         self._spent = 0  # by all samples
@@ -79,7 +82,8 @@ class Diagram:
             budget = settings.max_diagonalizations or Settings().budget(joint.model.dim, seconds)
             return BOX_SHARE * budget / len(family.cuts)
         count = len(family.names)
-        boxes = max(BOX_SECONDS[count] / seconds, BOX_INTEGRALS[count] * family.typical)
+        integral = min(family.typical, DEAREST[family.reference.dim]) * solver_for(family.reference).seconds
+        boxes = max(BOX_SECONDS[count], BOX_INTEGRALS[count] * integral) / seconds
         return boxes * (UNPROVED_SHARE if joint.doubt else 1.0) / len(family.cuts)
 
     def _search(self, sampler: Sampler, with_bounds: bool = True) -> LineAudit | PlaneAudit:
@@ -87,6 +91,7 @@ class Diagram:
         if family.is_one_model:
             return LineAudit(family, EnergySearch(family, sampler))
         joint = joint_for(family, with_bounds)
+        family.has_bounds = not joint.doubt
         arguments = joint, sampler, self._allowance(joint), family.settings.seed
         try:
             if len(family.names) == 1:
@@ -129,7 +134,7 @@ class Diagram:
             return
         with self._progress() as bar, contextlib.ExitStack() as stack:
             execution = replace(self._execution, progress=False, report=bar.update)
-            self._family = family = Family(*self._arguments, execution)
+            family = self._family = self._kind(*self._arguments, execution)
             self._allow_plaquettes()
             first: list[Sample] = []
             yield from self._sample(Request(tuple(family.origin), Role.PRINCIPAL), key, done, first.append)

@@ -13,6 +13,7 @@ from ..engine.scanning import refined_gaps, sampled_extremes
 from ..integrators.lattice import spread_points
 from ..integrators.sampler import Sampler
 from ..integrators.search import descend
+from ..models import TightBinding
 from .closings import FINEST, Closing, joined
 from .family import Family
 from .line_search import Proposal
@@ -64,6 +65,8 @@ class EnergySearch(Proposal):
 
     def __init__(self, family: Family, sampler: Sampler) -> None:
         self.doubt = "it is not proved that no band reaches into this gap"
+        if isinstance(family.reference, TightBinding) and family.settings.certify is None:
+            self.doubt += ". certify=True gives that proof more time"
         self.doubts = np.empty((0, 2))
         self.shown = self._shown
         self._chart = family.reference.chart

@@ -50,7 +50,7 @@ def domain_of(model: Model) -> Model:
     return model.chart.model if model.chart and model.chart.rim is None else model
 
 
-def _with_far_levels(model: TightBinding, energy: float) -> TightBinding:
+def with_far_levels(model: TightBinding, energy: float) -> TightBinding:
     """With a flat band below and one above all others and the energy, which change no Chern number."""
     far = 2 * (model.energy_scale + abs(energy - model.constant))
     hoppings = {vector: np.pad(matrix, 1) for vector, matrix in model.hoppings.items()}
@@ -70,6 +70,7 @@ class Family:
     reference : the model at `origin`, a point that is special in no way.
     bands : those that are asked for; None with a Fermi energy.
     quick_roles : those for which a sum over plaquettes will do.
+    has_bounds : whether boxes can prove its gap open, so that an audit beside an edge needs no proof.
     """
 
     def __init__(
@@ -95,6 +96,7 @@ class Family:
             raise InputError(f"On a {chart.about}, there are no phases to follow here. Use sweep.")
         self.bands = self._checked_bands()
         self.quick_roles: set[Role] = set()
+        self.has_bounds = False
         self.typical = 0  # the most diagonalisations that an ordinary point has taken
         self.uncounted = 0  # those that belong to no sample
 
@@ -185,12 +187,14 @@ class Family:
 
     def _settings(self, model: Model, role: Role) -> Settings:
         settings = copy.copy(self.settings)
+        settings.sums_metals = False
         if role is Role.PRINCIPAL:
             return settings
         if settings.certify is not False:
-            # In a continuum a proof takes longer than an estimate, and only a gap of one model can use it.
+            # A proof takes longer than an estimate in a continuum, and beside an edge without mirrors.
             is_continuum = model.chart is not None and model.chart.rim is not None
-            settings.certify = False if is_continuum and not self.is_one_model else None
+            is_check = role is Role.NEAR and model.dim > 2 and self.has_bounds and not model.mirrors
+            settings.certify = False if is_continuum or is_check else None
         if role is Role.NEAR:
             seconds = solver_for(model.chart.model if model.chart else model).seconds
             settings.ceiling = max(HARD_POINT * self.typical, HARD_SECONDS / (seconds + POINT_SECONDS))
@@ -198,8 +202,8 @@ class Family:
 
     def _outside_the_bands(self, model: Model, settings: Settings, energy: float) -> Result:
         """No bands, and all bands together, have the Chern number 0."""
-        if isinstance(model, TightBinding):
-            result = solve_chern(_with_far_levels(model, energy), settings, self.execution, None, energy)
+        if isinstance(model, TightBinding) and not model.chart:
+            result = solve_chern(with_far_levels(model, energy), settings, self.execution, None, energy)
             return replace(result, occupied=result.occupied and result.occupied - 1, model=model.describe())
         return Result(
             value=0.0,
@@ -214,7 +218,8 @@ class Family:
             method="count",
         )
 
-    def _integral(self, model: Model, request: Request) -> Result:
+    def integral(self, model: Model, request: Request) -> Result:
+        """The Chern number of the model at one point."""
         settings = self._settings(model, request.role)
         filling = dict(self.filling)
         if (energy := self.fermi_energy(request.u)) is not None:
@@ -251,7 +256,7 @@ class Family:
                 if sample.gapped or (request.role is Role.NEAR and Role.SPREAD in self.quick_roles):
                     return sample
                 spent = sample.diagonalizations
-            sample = Sample.of(request, self._integral(model, request))
+            sample = Sample.of(request, self.integral(model, request))
         except InputError as error:
             if request.u == tuple(self.origin):
                 raise

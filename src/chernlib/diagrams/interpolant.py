@@ -119,15 +119,15 @@ class Piecewise:
     def bounds(self, middles: Reals, halves: Reals) -> CoefficientBounds:
         """From samples on the rim of each cell, so that they are estimates."""
         count = len(self.axes)
-        table = self(middles)
-        remainder = np.zeros_like(table[1:])
-        misfit = self.misfit(middles)
-        for offset in product((-1, 0, 1) if count == 2 else (-1, -0.5, 0.5, 1), repeat=count):
-            step = np.array(offset)[:, None] * halves
-            excess = np.abs(self(middles + step)[0] - table[0] - (table[1:] * step[:, None]).sum(axis=0))
-            for axis in np.flatnonzero(offset).tolist():
-                remainder[axis] = np.maximum(remainder[axis], SAFETY * excess / np.count_nonzero(offset))
-            misfit = np.maximum(misfit, self.misfit(middles + step))
+        offsets = np.array(list(product((0, -1, 1) if count == 2 else (0, -1, -0.5, 0.5, 1), repeat=count))).T
+        steps = offsets[:, :, None] * halves[:, None]  # (axes, offsets, cells)
+        points = (middles[:, None] + steps).reshape(count, -1)
+        values = self(points).reshape(1 + count, -1, *steps.shape[1:])
+        table = values[:, :, 0]
+        excess = np.abs(values[0] - table[0, :, None] - np.einsum("atc,aoc->toc", table[1:], steps))
+        shares = (offsets != 0) / np.count_nonzero(offsets, axis=0).clip(min=1)
+        remainder = SAFETY * (shares[:, None, :, None] * excess).max(axis=2)
+        misfit = self.misfit(points).reshape(steps.shape[1:]).max(axis=0)
         for axis, nodes in enumerate(self.axes):
             inside = nodes.searchsorted(middles[axis] + halves[axis])
             inside -= nodes.searchsorted(middles[axis] - halves[axis], "right")

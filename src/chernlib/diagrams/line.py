@@ -21,7 +21,7 @@ RESOLVED = 1e-6  # a change of the integer is an edge once it is bisected to thi
 FINE = 5e-10  # and it is bisected to this, while the diagram has fewer samples than LEISURE
 LEISURE = 90
 STRIDE = 5  # pixels from one audit to the next, where an interpolant's gap is open
-EASY = 5.0  # times the diagonalisations of an ordinary point
+EASY = 3.0  # times the diagonalisations of an ordinary point
 MOST_DOUBTS = 16  # in a segment, that get audits of their own
 GOLDEN = 0.381966  # of a row, from one attempt at its principal integral to the next
 OFF_CENTRE = 0.4937  # where a bisection divides. Transitions like to lie at round numbers
@@ -209,9 +209,11 @@ class LineAudit(Audit):
 
     def pending(self, segment: Segment) -> list[Request]:
         """What a segment lacks, apart from bisections."""
+        middle = segment.low + OFF_CENTRE * (segment.high - segment.low)
         if segment.closed:
-            middle = segment.low + OFF_CENTRE * (segment.high - segment.low)
             return self._new([middle], Role.NEAR) + self._spread(segment) + self._inside_edges(segment)
+        if self.family.is_one_model and not self.principals_between(segment.low, segment.high):
+            return [Request((middle,), Role.PRINCIPAL)]  # the audits will use its integral
         return self._spread(segment) or self._inside_edges(segment)
 
     def _refutes(self, segment: Segment) -> bool:

@@ -14,7 +14,8 @@ from .layout import JUMP
 from .survey import promising_points
 
 NARROWEST_BOX = 2.0**-30
-ROUGH = 2.0**-13  # the same, in a first search that only shows where an interpolant needs nodes
+GUIDING_BOX = 2.0**-22  # the same, if the boxes cannot prove anything
+ROUGH = 2.0**-11  # and in a first search that only shows where an interpolant needs nodes
 PAIR = 1e-4  # the distance between two such nodes
 EXACT = 1e-12  # the misfit of an interpolant that needs none
 FIRST_CROWD = {2: 1500, 4: 8000, 6: 30_000}  # open boxes at which descents begin, by the dimension
@@ -64,15 +65,14 @@ class LineSearch(Proposal):
         self.sampler = sampler
         self.doubt = joint.doubt
         self.shown = joint.shown
-        self._allowance = allowance
         self._random = np.random.default_rng(seed)
         self._narrow: list[Reals] = []  # the ends of descents that found no zero: u, and the gap
         self._refuted: list[Closing] = []
         self._use(joint)
         if joint.interpolant and joint.interpolant.coefficients.errors[0].max() > EXACT:
-            self._search(ROUGH)
+            self._search(ROUGH, PAIR / 16, allowance / 3)
             self._add_nodes()
-        self._search(NARROWEST_BOX)
+        self._search(GUIDING_BOX if joint.doubt else NARROWEST_BOX, FINEST, allowance)
         self._confirm(list(self.closings))
         (low,), (high,) = joint.unsure(NARROWEST_BOX)
         for span in merged_spans(low, high):
@@ -94,9 +94,10 @@ class LineSearch(Proposal):
         interpolant.add_nodes(np.append([end for c in self.closings for end in c.ends], places), PAIR)
         self._use(self.joint.refitted())
 
-    def _search(self, narrowest: float) -> None:
+    def _search(self, narrowest: float, finest: float, allowance: float) -> None:
+        """With boxes down to the `narrowest` width, and the ends of stretches to `finest`."""
         self.closings = []
-        self._finest = FINEST if narrowest == NARROWEST_BOX else narrowest / 16
+        self._finest = finest
         self.doubts = np.array([[0.0, 1.0]])
         if self.joint.bounds is None:
             groups = self.joint.family.pixels[:-1].reshape(-1, 4, 1) + 1 / 80
@@ -104,7 +105,6 @@ class LineSearch(Proposal):
                 self._survey(landscape, groups, np.empty((landscape.dim, 0)), 0.1)
             return
         self.sampler.charge(self.joint.bounds.cost)
-        allowance = self._allowance if narrowest == NARROWEST_BOX else self._allowance / 3
         left = [Boxes(own, self.joint.bounds, narrowest, allowance) for own in self._landscapes]
         for boxes in left:
             self._clear(boxes)

@@ -1,14 +1,14 @@
 """The search of a plane. What it finds is a proposal, which the audit then tests."""
 
+import itertools
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 from scipy import ndimage
 
 from ..arrays import Flags, Integers, Reals
 from ..integrators.sampler import Sampler
-from .boxes import Boxes
+from .boxes import MOST_AT_ONCE, Boxes
 from .energies import middles_of_gaps
 from .grid import COARSE, LINES, SHAPE, STEPS, cell_of, differing, nearest_node, nodes_in, place_of
 from .interpolant import POOR
@@ -17,6 +17,7 @@ from .survey import promising_points
 from .walls import Walls
 
 FIRST_CROWD = 30_000  # open boxes at which to look for gapless areas, in which they would never clear
+DROP_ROUNDS = 5  # between two drops of the boxes in gapless areas, if a round cannot take all boxes
 STARTS = 4  # in each coarse cell with boxes that are not cleared
 SEAM = 8.0  # times that on the edges nearby: a change of H along an edge that is a jump of the family
 
@@ -48,7 +49,10 @@ class PlaneSearch:
                 self._clear(walls, Boxes(walls.landscape, joint.bounds, 1 / STEPS, allowance))
             else:
                 middles = (joint.family.pixels[:-1:2] + joint.family.pixels[2::2]) / 2
-                groups = np.array(list(product(middles, repeat=2)))[:, None] + [[-0.02, 0.01], [0.02, -0.01]]
+                groups = np.array(list(itertools.product(middles, repeat=2)))[:, None] + [
+                    [-0.02, 0.01],
+                    [0.02, -0.01],
+                ]
                 self._survey(walls, groups, np.empty((walls.landscape.dim, 0)))
         if "fermi_energy" in joint.family.names:  # a gap may be narrower than the coarse grid
             nodes = nearest_node(middles_of_gaps(joint.family, sampler))
@@ -92,11 +96,13 @@ class PlaneSearch:
                     walls.follow(y, COARSE / STEPS)
 
         crowd = FIRST_CROWD
-        while boxes.refine():
+        for done in itertools.count():
+            if not boxes.refine():
+                break
             if len(boxes) > crowd:
                 follow(4 * COARSE, 1)
                 crowd *= 4
-            if walls.areas.closed.any():
+            if (len(boxes) <= MOST_AT_ONCE or done % DROP_ROUNDS == 0) and walls.areas.closed.any():
                 drop_closed()
         follow(COARSE, STARTS)
         self.doubted |= walls.areas.possible

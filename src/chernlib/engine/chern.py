@@ -91,7 +91,7 @@ def chern_problem(
         density=density,
         goal=Goal(settings.tol, quantised=True, step=model.step),
         mirrors=() if bands else model.mirrors,
-        in_metal=partial(_in_metal, solver) if order < 3 and not chart else None,
+        in_metal=partial(_in_metal, solver) if order < 3 and not chart and settings.sums_metals else None,
         chart=chart,
         about=model.describe,
         arguments={"bands": list(bands)} if bands else {},

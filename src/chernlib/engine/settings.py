@@ -27,6 +27,7 @@ class Settings:
     chance : the most that a certificate may have of being wrong. It is no argument: a result that rests
         on several proofs shares it out among them.
     ceiling : on the default budget. It is no argument either: a phase diagram sets it for its hardest points.
+    sums_metals : whether a metal gets a rough value. A phase diagram has no use for it.
     """
 
     def __init__(
@@ -43,6 +44,7 @@ class Settings:
         self.symmetry, self.seed, self.certify = symmetry, seed, certify
         self.chance = CHANCE
         self.ceiling = math.inf
+        self.sums_metals = True
         self.options = {name: value for name, value in options.items() if value is not None}
 
     @property

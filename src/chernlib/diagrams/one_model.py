@@ -1,0 +1,103 @@
+"""A family in which only the Fermi energy varies. All energies in one gap have the same integral."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from ..certificates.cover import Cover, Norms
+from ..certificates.envelope import envelope, envelope_cost
+from ..certificates.formula_cover import FormulaCover
+from ..eigenstates import Solver, solver_for
+from ..engine.occupation import OutsideBands, find_filling
+from ..integrators.sampler import BOTTOM, TOP, Sampler
+from ..models import Model, TightBinding
+from ..models.formula_model import FormulaModel
+from ..result import Result
+from .family import POINT_SECONDS, Family, with_far_levels
+from .samples import Request, Role, Sample
+
+# By default, the proofs at all band edges together may take this long by the fixed cost model,
+PROOF_SECONDS = 0.7
+PROOF_INTEGRALS = 40  # or as long as so many of the quickest integrals
+
+
+def _is_clear(
+    solver: Solver, occupied: int, energy: float, sampler: Sampler, halves: tuple[int, ...]
+) -> bool:
+    """Whether the budget suffices to prove that this many bands lie below the energy, and none reaches it."""
+    model = solver.model
+    if isinstance(model, FormulaModel):
+        cover: Cover = FormulaCover(solver, occupied, energy, sampler, halves)
+    elif isinstance(model, TightBinding) and model.periodic:
+        sampler.charge(envelope_cost(model))
+        bounds = envelope(model)
+        cover = Cover(
+            Norms(solver, occupied, bounds, energy), bounds.limits(bounds.rounding), sampler, halves
+        )
+    else:
+        return False
+    while 0 < cover.next_cost <= sampler.left and cover.stuck is None:
+        cover.refine()
+    return cover.next_cost == 0 and cover.stuck is None
+
+
+class OneModel(Family):
+    """An audit counts the bands below its energy, and takes the integral of that gap if there is one."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._gaps: dict[int | None, Result] = {}  # the principal integrals, by the number of bands below
+        self._spent = 0  # by the audits that took one of those
+
+    def note(self, sample: Sample) -> bool:
+        if sample.result and sample.gapped and sample.role is Role.PRINCIPAL:
+            self._gaps[sample.result.occupied] = sample.result
+        elif sample.gapped:
+            self._spent += sample.diagonalizations
+        return super().note(sample)
+
+    def _allowance(self, solver: Solver) -> float:
+        """For the proof at one energy."""
+        settings = self.settings
+        if settings.certify or settings.max_diagonalizations:
+            return settings.budget(solver.model.dim, 30 * solver.seconds)
+        quickest = min(result.diagonalizations for result in self._gaps.values())
+        pool = max(PROOF_SECONDS / (2 * solver.seconds + POINT_SECONDS), PROOF_INTEGRALS * quickest)
+        return (pool - self._spent) / 2
+
+    def _in_known_gap(self, model: Model, request: Request, sampler: Sampler) -> Result | None:
+        energy = self.values(request.u)["fermi_energy"]
+        solver = solver_for(model.chart.model if model.chart else model)
+        added = 0
+        try:
+            filling = find_filling(solver, sampler, energy)
+        except OutsideBands:
+            if not isinstance(model, TightBinding) or model.chart:
+                return None
+            solver = solver_for(with_far_levels(model, energy))
+            filling = find_filling(solver, sampler, energy)
+            added = 1
+        clearance = min(energy - sampler.extreme(TOP), sampler.extreme(BOTTOM) - energy)
+        if filling is None or filling.crossing is not None or clearance <= solver.closed:
+            return None
+        if (known := self._gaps.get(filling.occupied - added)) is None:
+            return None
+        if known.certified and (request.role is Role.NEAR or request.u[0] in (0, 1)):
+            with sampler.allowing(self._allowance(solver)):
+                if _is_clear(
+                    solver, filling.occupied, energy, sampler, model.chart.halves if model.chart else ()
+                ):
+                    return known
+        return replace(known, certified=False, proved_for="", certificate="", gap_bound=math.nan)
+
+    def integral(self, model: Model, request: Request) -> Result:
+        if request.role is Role.PRINCIPAL or not self._gaps:
+            return super().integral(model, request)
+        budget = self.settings.max_diagonalizations or math.inf
+        with self.execution.sampler(model.dim, budget) as sampler:
+            known = self._in_known_gap(model, request, sampler)
+        if known is None:
+            result = super().integral(model, request)
+            return replace(result, diagonalizations=result.diagonalizations + sampler.count)
+        given = {"fermi_energy": self.fermi_energy(request.u), "parameters": self.values(request.u)}
+        return replace(known, diagonalizations=sampler.count, seconds=0.0, settings=known.settings | given)
