@@ -12,6 +12,7 @@ FINEST = 2e-10  # of the range. Closings nearer than a few times this are one
 SAME_JUMP = 1e-7  # jumps nearer than this are one
 STRIDES = 16  # the values that are tried at once along a gapless stretch
 LONGEST_STRIDE = 1 / 256
+PATIENCE = 1e-14  # of descents: the valley of the gap is very flat where it closes slowly
 WALKS = 16  # parts of the range, in each of which one zero is followed at a time
 TOUCH_WIDTH = 1e-3  # a stretch so narrow is one point, if the gap beside it stays below TOUCH_GAP
 TOUCH_GAP = 200
@@ -91,7 +92,7 @@ def _walk(landscape: Landscape, y: Reals, limits: Reals, finest: float) -> Reals
             steps < np.abs(distances), y[-1, on, None] + np.sign(distances) * steps, limits[on, None]
         )
         trials[-1] = places.ravel()
-        trials, gaps = landscape.descend(trials, held=(0,))
+        trials, gaps = landscape.descend(trials, held=(0,), patience=PATIENCE)
         closed = np.cumprod((gaps <= 1).reshape(-1, STRIDES), axis=1).sum(axis=1)
         moved = np.flatnonzero(closed)
         y[:, on[moved]] = trials[:, STRIDES * moved + closed[moved] - 1]

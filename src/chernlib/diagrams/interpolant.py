@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Complexes, Integers, Reals
 from ..formulas.enclosure import UNBOUNDED
 from ..models import Model, TightBinding
+from ..models.features import even_points
 from ..models.hopping_family import CoefficientBounds
 from ..models.scales import rounding
 from ..models.tight_binding import Hoppings, hermitian_part
@@ -20,7 +21,7 @@ from .family import Family, domain_of
 ORDER = 6  # nodes in each polynomial
 SMOOTHER = 4.0  # the factor by which a run of nodes has to beat the central one
 # By the number of parameters: shares of the energy scale, builds, and shares of the range.
-RANK = {1: 5e-14, 2: 1e-7}  # what a model may differ by from a sum of those before it
+RANK = {1: 5e-15, 2: 1e-7}  # what a model may differ by from a sum of those before it
 GOOD = {1: 1e-7, 2: 1e-4}
 POOR = 3e-3
 BUILDS = {1: 53, 2: 700}  # up to which the interpolant is made GOOD
@@ -215,9 +216,10 @@ class Interpolant:
 
     def _fit(self) -> None:
         nodes = list(product(*(axis.tolist() for axis in self.axes)))
-        for u in nodes:
-            if u not in self._known:
-                self._known[u] = self._coordinates(u)
+        # Neighbours differ little, so a basis that began with them would magnify their rounding.
+        for index in np.argsort(even_points(len(nodes), 1)[:, 0]):
+            if nodes[index] not in self._known:
+                self._known[nodes[index]] = self._coordinates(nodes[index])
         data = np.zeros((len(nodes), len(self._basis)))
         for row, u in zip(data, nodes, strict=True):
             row[: len(self._known[u])] = self._known[u]

@@ -62,15 +62,23 @@ class Landscape(Density):
         return np.array([axis - self.momenta not in held for axis in range(self.dim)])
 
     def _units(self, y: Reals, free: Flags) -> Reals | None:
-        """Shorter for a parameter along which H changes far faster than along k, as over a wide range."""
+        """Shorter for a parameter along which H changes far faster than along k, as over a wide range.
+
+        On a line, longer if it changes far more slowly, as beside a narrow island.
+        """
         if not free[self.momenta :].any():
             return None
         gaps, slopes, turning = np.split(self.rows(y), [1, 1 + self.dim])
         rates = np.abs(slopes) + gaps * turning / 2 + 1e-100
-        units = np.fmin(1.0, 3 * rates[: self.momenta].max(axis=0) / rates)
+        ratios = rates[: self.momenta].max(axis=0) / rates
+        units = np.fmin(1.0, 3 * ratios)
+        if self.dim == self.momenta + 1:
+            units[-1] *= np.nan_to_num(ratios[-1] / 30, nan=1.0).clip(1, 1e4)
         return np.asarray(units.clip(min=1e-10))
 
-    def descend(self, y: Reals, held: tuple[int, ...] = ()) -> tuple[Reals, Reals]:
+    def descend(
+        self, y: Reals, held: tuple[int, ...] = (), patience: float | None = None
+    ) -> tuple[Reals, Reals]:
         """Where descents from y end, and the gap there. The parameters that are `held` stay put."""
         free = self._free(held)[:, None]
 
@@ -79,7 +87,7 @@ class Landscape(Density):
             return np.vstack([gap**2, 2 * gap * samples.values[1 : 1 + self.dim] * free])
 
         if y.shape[1]:
-            y = descend(self, self.sampler, y, square, -math.inf, self._units(y, free))
+            y = descend(self, self.sampler, y, square, -math.inf, self._units(y, free), patience)
             y[self.momenta :] = y[self.momenta :].clip(0, 1)
         return y, self.gaps(y)
 

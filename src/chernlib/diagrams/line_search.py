@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Flags, Reals
 from ..integrators.sampler import Sampler
 from .boxes import BINS, Boxes
-from .closings import FINEST, Closing, closings_at, joined, within
+from .closings import FINEST, PATIENCE, Closing, closings_at, joined, within
 from .joint import Joint
 from .landscape import Found, Landscape
 from .layout import JUMP
@@ -121,7 +121,7 @@ class LineSearch(Proposal):
         return bool(new)
 
     def _descend(self, landscape: Landscape, y: Reals) -> bool:
-        ends, gaps = landscape.descend(y)
+        ends, gaps = landscape.descend(y, patience=PATIENCE)
         self._narrow.append(np.array([ends[-1], gaps * landscape.solver.closed])[:, gaps > 1])
         return self._add(landscape, Found(ends, gaps <= 1, np.zeros(len(gaps), bool)))
 

@@ -238,18 +238,23 @@ def _without_slivers(rows: list[Row]) -> list[Row]:
     return kept
 
 
+def _merged(rows: list[Row]) -> list[Row]:
+    """Gapless neighbours as one row, and likewise unsettled ones."""
+    merged: list[Row] = []
+    for row in rows:
+        if merged and merged[-1].kind == row.kind != GAPPED:
+            before = merged.pop()
+            is_vague = before.message in (BETWEEN, NOT_REACHED)
+            message = row.message if is_vague else before.message
+            row = Row(row.kind, before.lower, row.upper, before.samples + row.samples, message)
+        merged.append(row)
+    return merged
+
+
 def line_regions(audit: LineAudit) -> list[Region]:
     """They cover the range, in order."""
     rows: list[Row] = []
     for segment in audit.segments():
-        for row in [_closed_row(audit, segment)] if segment.closed else _open_rows(audit, segment):
-            if row.upper.u <= row.lower.u and row.kind != UNSETTLED:  # a lone sample of an unfinished audit
-                row = Row(UNSETTLED, row.lower, row.upper, message=NOT_REACHED)
-            if rows and rows[-1].kind == row.kind != GAPPED:
-                before = rows.pop()
-                vague = before.message in (BETWEEN, NOT_REACHED)
-                message = row.message if vague else before.message
-                row = Row(row.kind, before.lower, row.upper, before.samples + row.samples, message)
-            rows.append(row)
-    rows = _without_slivers([row for row in rows if row.upper.u > row.lower.u])
-    return [_region(audit, row) for row in rows]
+        rows += [_closed_row(audit, segment)] if segment.closed else _open_rows(audit, segment)
+    rows = _merged([row for row in rows if row.upper.u > row.lower.u])
+    return [_region(audit, row) for row in _merged(_without_slivers(rows))]

@@ -32,6 +32,7 @@ def descend(
     objective: Objective,
     floor: float,
     units: Reals | None = None,
+    patience: float | None = None,
 ) -> Reals:
     """Run BFGS from all columns of x at once, and return the points reached.
 
@@ -39,6 +40,7 @@ def descend(
     It stops early when the objective falls to `floor`. The sampler keeps the extremes that it meets.
     SciPy's minimisers take one point at a time, which would leave the SIMD lanes idle.
     """
+    patience = patience or (PATIENCE if is_cheap(density) else DEAR_PATIENCE)
     x = x.T.copy()
     if len(x) > sampler.left:
         return x.T
@@ -52,9 +54,7 @@ def descend(
     step, damping, trial = np.zeros_like(x), np.ones(len(x)), here
     on: Integers = np.arange(0)
     for _ in range(MOST_ROUNDS):
-        on = bfgs_round(
-            x, here, trial, on, step, inverse, damping, PATIENCE if is_cheap(density) else DEAR_PATIENCE
-        )
+        on = bfgs_round(x, here, trial, on, step, inverse, damping, patience)
         if not 0 < len(on) <= sampler.left or here[:, 0].min() <= floor:
             break
         trial = sampler.at(density, (x + step)[on].T, objective).T.copy()
