@@ -49,9 +49,10 @@ def test_the_dirac_model_with_the_momenta_of_its_transitions():
 
 @pytest.mark.parametrize("seed", [*range(6), 1070, 1202])  # the last two are islands whose gap closes slowly
 def test_edges_against_closed_forms(seed):
-    _, family, filling, expected = families.random_family(seed)
+    kind, family, filling, expected = families.random_family(seed)
     table = cl.phases(family, {"p": (0, 1)}, **filling)
     assert families.worst_edge(families.found(table), expected) < 1e-9
+    assert table["certified"].all() or kind not in ("linear", "wave")
 
 
 def test_a_gapless_stretch_is_a_row():

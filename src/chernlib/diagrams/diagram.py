@@ -17,6 +17,7 @@ from ..errors import InputError
 from ..integrators.sampler import Sampler
 from ..models import TightBinding
 from ..storage.hdf5 import Contents
+from .bounds import FormulaBounds
 from .energies import EnergySearch
 from .family import Family, Source, domain_of
 from .forms import calls_for_each_point, joint_for
@@ -82,7 +83,10 @@ class Diagram:
             budget = settings.max_diagonalizations or Settings().budget(joint.model.dim, seconds)
             return BOX_SHARE * budget / len(family.cuts)
         count = len(family.names)
-        integral = min(family.typical, DEAREST[family.reference.dim]) * solver_for(family.reference).seconds
+        point = solver_for(family.reference).seconds
+        if isinstance(joint.bounds, FormulaBounds):  # the integral of one model takes such bounds too
+            point = seconds / 2
+        integral = min(family.typical, DEAREST[family.reference.dim]) * point
         boxes = max(BOX_SECONDS[count], BOX_INTEGRALS[count] * integral) / seconds
         return boxes * (UNPROVED_SHARE if joint.doubt else 1.0) / len(family.cuts)
 

@@ -61,6 +61,9 @@ class Foreign(Wrapper):
     def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
         if isinstance(self._target, Formula):
             return _formula_at(self._target, *args)
+        if type(self._target) is np.polynomial.Polynomial:
+            offset, scale = self._target.mapparms()
+            return call(np.polyval, list(self._target.coef[::-1]), offset + scale * args[0])
         return call(self._target, *args, **kwargs)
 
     def __getitem__(self, key: Any) -> Any:
