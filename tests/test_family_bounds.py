@@ -48,7 +48,7 @@ class Proof:
     def formula(self):
         """Of k and the parameters, or why there is none."""
         family = self.family
-        return family.source.read(family.parameters(family.origin), family.reference)
+        return family.source.read(family.ranges, family.reference)
 
     def losses(self, middles, halves):
         """Of the occupied and of the empty block, each with the blur."""

@@ -111,6 +111,15 @@ def test_a_family_that_branches_on_its_parameter_is_read():
     assert list(table["upper_edge"]) == ["closing", "jump", "jump", "jump", "jump", ""]
 
 
+def test_a_branch_beyond_the_range_is_not_taken():
+    def family(p):
+        if p < 0 or p == 7:
+            raise ValueError("p is out of range")
+        return qwz(p - 3)
+
+    assert list(cl.phases(family, {"p": (0, 2)}, 1)["certified"]) == [True, True]
+
+
 def test_a_formula_that_is_not_the_family_proves_nothing(monkeypatch):
     other = functools.partial(FamilySpec.formula, FamilySpec(lambda m: qwz(np.maximum(m, -2.3))))
     monkeypatch.setattr(FamilySpec, "formula", staticmethod(other))

@@ -238,8 +238,10 @@ class ModelSpec:
             model: Model = self._build(for_model(parameters), built_model, lambda value: value)
         return model
 
-    def formula(self, fixed: dict[str, Any], varied: dict[str, float], like: Model) -> Formula | str:
-        """H in k and the `varied` parameters, or why it cannot be read. `like` is the model at those."""
+    def formula(
+        self, fixed: dict[str, Any], ranges: dict[str, tuple[float, float]], like: Model
+    ) -> Formula | str:
+        """H in k and the parameters within `ranges`, or why it cannot be read. `like` is a model of it."""
         if not self.spec.get("read", True):
             return "read=False was given"
 
@@ -248,7 +250,7 @@ class ModelSpec:
             return self._build(parameters | symbols, lambda builder, given: builder(**given), adopt)
 
         with self._watching():
-            return read_family(build, varied, like)
+            return read_family(build, ranges, like)
 
     def _watching(self) -> contextlib.AbstractContextManager[Any]:
         return self.watch.watching() if self.kind == "python" else contextlib.nullcontext()

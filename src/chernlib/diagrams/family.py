@@ -39,10 +39,12 @@ WHOLE = 0.05  # how far a sum over plaquettes may be from a multiple of 1/2
 
 
 class Source(NamedTuple):
-    """`build` gives the model for a mapping of parameters. `read` gives a formula, or why there is none."""
+    """`build` gives the model for a mapping of parameters. `read` gives a formula for their ranges, or why
+    there is none.
+    """
 
     build: Callable[[dict[str, float]], Model]
-    read: Callable[[dict[str, float], Model], Formula | str]
+    read: Callable[[dict[str, tuple[float, float]], Model], Formula | str]
 
 
 def domain_of(model: Model) -> Model:
@@ -140,6 +142,13 @@ class Family:
     def parameters(self, u: ArrayLike) -> dict[str, float]:
         """Those that the model takes."""
         return {name: value for name, value in self.values(u).items() if name != "fermi_energy"}
+
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """Of those parameters."""
+        low = self.parameters(np.zeros(len(self.names)))
+        high = self.parameters(np.ones(len(self.names)))
+        return {name: (low[name], high[name]) for name in low}
 
     def fermi_energy(self, u: ArrayLike) -> float | None:
         energy: float | None = (self.filling | self.values(u)).get("fermi_energy")

@@ -129,7 +129,7 @@ def _formula_of(family: Family, coordinates: Coordinates) -> Formula | str:
     like = domain_of(family.reference)
     if isinstance(like, TightBinding) and len(like.vectors) > MOST_HOPPINGS:
         return f"it has more than {MOST_HOPPINGS} hoppings"
-    formula = family.source.read(family.parameters(family.origin), like)
+    formula = family.source.read(family.ranges, like)
     if isinstance(formula, str):
         return formula
     try:

@@ -134,13 +134,13 @@ _STAND_INS: dict[Any, Any] = {
 } | dict.fromkeys(dirac_model.BUILDERS)
 
 
-def read_family(build: Builder, values: Mapping[str, float], like: Model) -> Formula | str:
-    """H in the components of k and then the parameters that `values` names, or why it cannot be read.
+def read_family(build: Builder, ranges: Mapping[str, tuple[float, float]], like: Model) -> Formula | str:
+    """H in the components of k and then the parameters that `ranges` names, or why it cannot be read.
 
-    `like` is the model at those values. Nothing compares the formula with it: the caller has to.
+    `like` is one of the models. Nothing compares the formula with it: the caller has to.
     """
 
     def hamiltonian(k: Any, /, **parameters: Any) -> Any:
         return build(parameters, current().adopt).hamiltonian(k)
 
-    return read_with_stand_ins(hamiltonian, like.dim, like.bands, values, _STAND_INS)
+    return read_with_stand_ins(hamiltonian, like.dim, like.bands, ranges, _STAND_INS)

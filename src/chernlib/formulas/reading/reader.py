@@ -22,6 +22,8 @@ from .scalars import REAL, Scalar
 from .tables import Table
 from .trace import CURRENT, Failure, NeedsNumbers, Refusal, Stop, TooLarge, Trace, place_of
 
+WITHOUT_ENDS = 1 - 1e-12  # of a range, so that a guard such as `if p < 0` at its end is no branch
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -193,14 +195,16 @@ def read_with_stand_ins(
     function: Callable[..., Any],
     dim: int,
     bands: int,
-    parameters: Mapping[str, float],
+    ranges: Mapping[str, tuple[float, float]],
     stand_ins: Mapping[Any, Any],
 ) -> Formula | str:
-    """The formula in k and all these parameters, or why there is none. It is compared with nothing.
+    """The formula in k and the parameters within these ranges, or why there is none. Nothing checks it.
 
     function : one of ours that takes symbols, as function(k, **parameters).
     stand_ins : as for `Copier`.
     """
+    low, high = np.array([(0.0, 1.0)] * dim + list(ranges.values())).T
+    parameters = dict(zip(ranges, ((low + high) / 2)[dim:].tolist(), strict=True))
     points = np.random.default_rng(0).random((4, dim))
     shape = np.empty((0, bands, bands), complex)
     task = _Task(function, dim, parameters, False, False, points, shape, {function: function, **stand_ins})
@@ -208,6 +212,7 @@ def read_with_stand_ins(
     def call(answers: list[bool]) -> Way | Stop:
         trace = _trace_for(task, tuple(parameters))
         trace.answers = answers
+        trace.ranges = np.array([low + high, (high - low) * WITHOUT_ENDS])[..., None] / 2
         outcome = contextvars.copy_context().run(_attempt, task, tuple(parameters), trace)
         if isinstance(outcome, Stop):
             return outcome

@@ -7,8 +7,12 @@ from pathlib import Path
 from types import CodeType, FrameType
 from typing import Any, NoReturn
 
+import numpy as np
+
 from ...arrays import Reals
+from ..evaluation import schedule
 from ..graph import Graph
+from ..propagation import Propagation
 
 MAX_STEPS = 500_000  # a step is an operation on a symbol, and takes about ten microseconds
 NUMBERS_PER_STEP = 4000
@@ -55,6 +59,7 @@ class Trace:
     files : those that hold the user's code.
     stopped : the first Stop. It stands even if the user's code catches it.
     answers : for a family, those to the first branches on its parameters; else None.
+    ranges : for a family, the middles and the half-widths (variables, 1) of what its variables may be.
     conditions : the nodes of those branches, with the answer that each got.
     """
 
@@ -72,6 +77,7 @@ class Trace:
         self.whole: set[int] = set()  # the nodes that are whole numbers
         self.stopped: Stop | None = None
         self.answers: list[bool] | None = None
+        self.ranges: Reals = np.empty((2, 0, 1))
         self.conditions: dict[int, bool] = {}
         self._steps = 0.0
         self._stops = 0
@@ -141,6 +147,13 @@ class Trace:
         """Which way this call takes at a branch on the parameters."""
         assert self.answers is not None
         if condition not in self.conditions:
+            middles, halves = self.ranges
+            bounds = Propagation(self.graph, middles, halves).run(
+                schedule(self.graph, [condition]), [condition]
+            )
+            values = bounds.nodes[condition].values
+            if values.low.min() > 0.5 or values.high.max() < 0.5:  # the other way lies beyond the ranges
+                return bool(values.low.min() > 0.5)
             count = len(self.conditions)
             if count == _MOST_CONDITIONS:
                 self.stop(TooLarge(f"it branches on its parameters more than {count} times"))
