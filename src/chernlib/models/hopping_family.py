@@ -66,7 +66,8 @@ class HoppingFamily(JointModel):
         matrices[~vectors.any(axis=1)] /= 2
         self.matrices = matrices
         self.owners = np.repeat(np.arange(len(terms)), [(len(term.vectors) + 1) // 2 for term in terms])
-        self.vectors, self.waves = np.unique(vectors.astype(float), axis=0, return_inverse=True)
+        self.vectors, waves = np.unique(vectors.astype(float), axis=0, return_inverse=True)
+        self.waves = waves.ravel()  # NumPy 2.0.0 gives it a second axis
 
         weights = coefficients(even_points(16, parameters).T)[0][self.owners]
         sizes = []
