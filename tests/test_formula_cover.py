@@ -15,6 +15,9 @@ from chernlib.certificates.winding import link_phases, plain_link_phases
 from chernlib.eigenstates import solver_for
 from chernlib.integrators.sampler import Sampler
 from chernlib.kernels.bounds import BIAS, COUPLING, DENSITY, GAP
+from chernlib.models.checked import CheckedFunction
+from chernlib.models.formula_model import FormulaModel
+from chernlib.models.reading import reading_of
 
 PAULI = traps.GAMMAS[2]
 RANDOM = [cl.TightBinding(zoo.random_hoppings(np.random.default_rng(seed), 3, 2)) for seed in (1, 2)]
@@ -119,3 +122,35 @@ def test_an_error_in_h_moves_the_density_by_less_than_its_bias(rng):
         change = (cl.chern_density(other, k, 1) - cl.chern_density(model, k, 1)) * (2 * np.pi) ** 2
         worst = max(worst, (np.abs(change) / bias).max())
     assert 0.1 < worst <= 1
+
+
+@pytest.mark.parametrize(
+    "size",
+    [
+        lambda k: np.exp(260 * peak(k, 0.05)) * (1 - 2 * peak(k - 2e-5, 1e-6)),
+        lambda k: np.exp(-90 * peak(k, 0.05)) * (k[0] - 0.1 + 1e-5),
+    ],
+    ids=["huge", "tiny"],
+)
+def test_a_cell_in_which_h_changes_its_sign_is_not_cleared_at_any_size_of_h(size):
+    def h(k):
+        return size(k) * zoo.SZ
+
+    reading = reading_of(CheckedFunction(h, 2), np.array([[1.0, 2.0], [3.0, 1.0]]), True)
+    model = FormulaModel(reading.formula, 2 * np.pi * np.eye(2), True, {})
+    cover = FormulaCover(solver_for(model), 1, np.nan, Sampler(2), ())
+    x, halves = np.full((2, 1), 0.1 / (2 * np.pi)), np.full((2, 1), 1e-5)
+    with np.errstate(all="ignore"):
+        assert cover._rows(cover.norms(x).values, x, halves)[GAP] == 0
+
+
+@pytest.mark.parametrize("sharpness", [50, 150, 300])
+def test_a_bump_that_is_written_as_a_tiny_factor_times_a_huge_one(sharpness):
+    def h(k):
+        cosines = np.cos(k).sum()
+        bump = np.exp(-2 * sharpness) * np.exp(sharpness * cosines)
+        return np.sin(k[0]) * zoo.SX + np.sin(k[1]) * zoo.SY + (3 + cosines - 8 * bump) * zoo.SZ
+
+    result = cl.chern(zoo.quietly(cl.from_function, h, 2), 1, tol=0.1)
+    assert result.integer == zoo.qwz_c1(1)  # as there, the mass is negative at one of the four Dirac points
+    assert result.certified == (sharpness == 50)

@@ -12,7 +12,7 @@ from ..models.base import dual
 
 UNIT_ROUNDING = 2.0**-53
 _WAVE_ROUNDINGS = 4  # in exp(i phase), once the phase is given
-_FLOOR = 1e-8  # the multiple of the identity that keeps the envelope positive definite through rounding
+FLOOR = 1e-8  # the multiple of the identity that keeps the envelope positive definite through rounding
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def envelope(model: TightBinding) -> Envelope:
     rows, columns = np.triu_indices(model.dim)
     second = np.tensordot((rates[:, rows] * rates[:, columns]).T, bounds, 1)
     matrix = second[rows == columns].sum(axis=0)
-    matrix = matrix / (np.abs(matrix).max() or 1.0) + _FLOOR * np.eye(n)
+    matrix = matrix / (np.abs(matrix).max() or 1.0) + FLOOR * np.eye(n)
     inverse = np.linalg.inv(np.linalg.cholesky(matrix))
     bending = np.zeros((model.dim, model.dim))
     bending[rows, columns] = np.linalg.eigvalsh(inverse @ second @ inverse.conj().T)[:, -1]

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Flags, Reals
 from ..densities.base import Samples
 from ..eigenstates import Solver
-from ..formulas.enclosure import Enclosure, SumNorm, enclose
+from ..formulas.enclosure import UNBOUNDED, Enclosure, SumNorm, enclose
 from ..formulas.hiding import halved
 from ..integrators.sampler import Sampler
 from ..kernels.bounds import (
@@ -26,6 +26,8 @@ from ..kernels.bounds import (
     ROUNDING,
     ROWS,
 )
+from ..kernels.norms import TOUCHING
+from ..models import Model
 from ..models.formula_model import FormulaModel
 from ..models.scales import norm_bounds
 from .cover import SPLITS, Cover, Norms
@@ -33,6 +35,11 @@ from .envelope import UNIT_ROUNDING, Envelope, eigensolver_rounding
 
 UNSURE = 1e3  # times the rounding of a term: cells shrink until that is far too small to upset the phases
 HALVING_SAVES = 0.3  # of the bound on the density in a cell, roughly
+
+
+def least_distance(model: Model) -> float:
+    """Of a level from E. Below it, the weights of `Norms` are capped, so a proof has to keep it."""
+    return 4 * TOUCHING * (model.energy_scale + abs(model.constant))
 
 
 @dataclass(frozen=True)
@@ -78,9 +85,18 @@ class FormulaNorms:
         """Norms (dim, cells), whose sum with the half-widths bounds the remainder."""
         if self.smooth:
             return self._norm(bounds.bending)
-        amounts = np.minimum(bounds.remainder(halves), bounds.change + bounds.foretold(halves))
+        has_slopes = np.maximum(bounds.bending.max(axis=0), bounds.offset) < UNBOUNDED
+        by_slopes = np.where(has_slopes, bounds.remainder(halves), np.inf)
+        amounts = np.minimum(by_slopes, bounds.change + bounds.foretold(halves))
         amounts += UNSURE * np.minimum(bounds.error, bounds.change)
         return self._norm(bounds.by_axis(amounts, halves)) / halves
+
+    def _lacks_bound(self, bounds: Enclosure) -> Flags:
+        """The cells in which UNBOUNDED stands for a bound that is needed. H may be larger yet than that."""
+        needed = [bounds.change, np.abs(bounds.tangent).max(axis=0)]
+        if self.smooth:
+            needed += [bounds.bending.max(axis=0), bounds.slope_error]
+        return np.asarray(np.max(needed, axis=(0, 1)) >= UNBOUNDED)
 
     def __call__(self, at_centres: Reals, middles: Reals, halves: Reals) -> CellNorms:
         """From the values of `Norms` at the middles."""
@@ -94,6 +110,8 @@ class FormulaNorms:
         slopes = self._sizes @ (np.abs(bounds.tangent) + self.smooth * bounds.bending)
         slope_slack = self._rounding * slopes.max(axis=0) + self.smooth * self._sizes @ bounds.slope_error
         remainder = self._remainder(bounds, halves) + slope_slack
+        whole_gap = (below + above) / halves.sum(axis=0)
+        remainder = np.where(self._lacks_bound(bounds), np.maximum(remainder, 2 * whole_gap), remainder)
         return CellNorms(
             occupied=occupied + remainder / below,
             empty=empty + remainder / above,
@@ -171,7 +189,7 @@ class FormulaCover(Cover):
         nothing = Envelope(identity * complex(model.energy_scale), flat, flat[0], 1.0, 0.0)
         norms = Norms(solver, occupied, nothing, energy)
         super().__init__(norms, nothing.limits(1.0, factor), sampler, halves, (0.0, fee))
-        self._mismatch = model.mismatch
+        self._mismatch = model.mismatch + least_distance(model)
         self._in_cells = FormulaNorms(model, pinned=not math.isnan(energy), smooth=factor > 0)
         self._finished = [np.empty((2 * model.dim + ROWS + 3, 0))]
 

@@ -5,18 +5,15 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..arrays import Reals
-from ..certificates.envelope import Envelope, envelope, envelope_cost
-from ..certificates.formula_cover import FormulaNorms
+from ..certificates.envelope import FLOOR, Envelope, envelope, envelope_cost
+from ..certificates.formula_cover import FormulaNorms, least_distance
 from ..formulas.enclosure import UNBOUNDED, enclose
 from ..formulas.formula import Formula
-from ..kernels.norms import TOUCHING
-from ..models import Model
 from ..models.formula_model import FormulaModel
 from ..models.hopping_family import CoefficientBounds, HoppingFamily
 from ..models.scales import norm_bounds
 
 LARGEST = 1e30  # of a coefficient. Larger ones are cut off, and have no bound
-_FLOOR = 1e-8  # the multiple of the identity that keeps the envelope positive definite
 
 
 class Losses(NamedTuple):
@@ -45,11 +42,6 @@ class Bounds(Protocol):
 
     def __call__(self, at_centres: Reals, middles: Reals, halves: Reals) -> Losses:
         """From the values of `Norms` at the middles of the boxes."""
-
-
-def _least_distance(model: Model) -> float:
-    """Of a level from the middle of the gap. Below it, the weights of `Norms` are capped."""
-    return 4 * TOUCHING * (model.energy_scale + abs(model.constant))
 
 
 def _bare(matrix: np.ndarray, dim: int) -> Envelope:
@@ -90,7 +82,7 @@ class HoppingBounds:
         sizes = np.abs(family.coefficients(np.full((family.dim - terms[0].dim, 1), 0.381966))[0, :, 0])
         sizes += 1e-3 * sizes.max() + 1e-300
         matrix = sum(size * np.trace(e.bending) * e.matrix for size, e in zip(sizes, own, strict=True))
-        matrix = matrix / (np.abs(matrix).max() or 1.0) + _FLOOR * np.eye(family.bands)
+        matrix = matrix / (np.abs(matrix).max() or 1.0) + FLOOR * np.eye(family.bands)
         inverse = np.linalg.inv(np.linalg.cholesky(matrix))
         # The envelope of each term is at most its ratio times the common one.
         ratios = [np.linalg.eigvalsh(inverse @ e.matrix @ inverse.conj().T)[-1] for e in own]
@@ -122,7 +114,7 @@ class HoppingBounds:
         # So much of it comes from a bound that has failed, as at a pole, and a smaller cell may mend that.
         failed = np.maximum(slack - self._family.energy_scale, 0.0)
         slack = np.minimum(slack, self._family.energy_scale)[cell]
-        slack += self._family.mismatch + _least_distance(self._family)
+        slack += self._family.mismatch + least_distance(self._family)
         remainder = (self._norms @ found.remainder + failed * widths / widths.sum(axis=0))[:, cell]
         plain = np.vstack([mixed.sum(axis=0), mixed.sum(axis=1) + remainder])
 
@@ -145,7 +137,7 @@ class FormulaBounds:
 
     def __init__(self, model: FormulaModel) -> None:
         self._norms = FormulaNorms(model, pinned=False, smooth=False)
-        self._mismatch = model.mismatch + _least_distance(model)
+        self._mismatch = model.mismatch + least_distance(model)
         self.envelope = _bare(model.energy_scale * np.eye(model.bands, dtype=complex), model.dim)
         self.seconds = 2e-7 * len(model.formula.steps) * model.dim
 

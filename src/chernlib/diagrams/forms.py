@@ -25,15 +25,13 @@ from ..models.base import dual
 from ..models.formula_model import FormulaModel
 from ..models.hopping_family import HoppingFamily
 from ..models.interception import function_behind
-from ..models.reading import MOST_HOPPINGS, bonds_of, may_conceal_loss, without_phases
+from ..models.reading import MOST_HOPPINGS, TOO_LIGHT, bonds_of, light_part, may_conceal_loss, without_phases
 from ..models.waves import Bonds
 from .bounds import FormulaBounds, HoppingBounds, ReadCoefficients
 from .called import CalledFamily, Values, beside_its_negative, called_values
 from .family import Family, domain_of
 from .interpolant import Interpolant, NoHoppings
 from .joint import Coordinates, Joint, formula_values, is_the_family, take_errors
-
-LIGHTEST = 1e-60  # of the energy scale: a term so light could hide a coefficient that has no bound
 
 
 def _in_u(formula: Formula, family: Family) -> Formula:
@@ -113,8 +111,8 @@ def _bounded(formula: Formula, joint: Joint) -> Joint | None:
     elif may_conceal_loss(formula):
         doubt = "only samples show that H is Hermitian, or that its sectors do not mix"
     formula = _with_only_the_gap(formula.hermitian_part(), family)
-    if (np.abs(formula.matrices[1:]).max(axis=(1, 2)) < LIGHTEST * like.energy_scale).any():
-        doubt = "a term of its formula is too small for its bounds"
+    if len(light_part(formula, like.energy_scale).terms) > 1:
+        doubt = TOO_LIGHT
     if hoppings := _as_hoppings(formula, joint.coordinates.basis):
         take_errors(hoppings, family, exact=True)
         return replace(joint, doubt=doubt, model=hoppings, bounds=HoppingBounds(hoppings))

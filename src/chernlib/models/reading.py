@@ -23,6 +23,8 @@ from .waves import Bonds
 
 POINTS = 12  # at which a formula is compared with the function itself
 HERMITIAN_PART = "It is about the Hermitian part: only samples of the formula show that it has no other."
+LIGHTEST = 1e-60  # of the size of H: a term whose matrix is so light could hide a value that has no bound
+TOO_LIGHT = "a term of its formula has a factor that is too small for its bounds"
 MOST_HOPPINGS = 500  # of a model that is put on a sphere as a formula
 
 
@@ -45,6 +47,12 @@ def _wanted(read: Any) -> bool:
     return bool(read)
 
 
+def light_part(formula: Formula, size: float) -> Formula:
+    """The terms whose bounds could mislead in an H of this size, as in exp(-300) * exp(300 * cos(k))."""
+    is_light = np.abs(formula.matrices).max(axis=(1, 2), keepdims=True) < LIGHTEST * size
+    return formula.with_matrices(formula.matrices * is_light)
+
+
 def reading_of(h: CheckedFunction, points: Reals, read: Any) -> Reading:
     """The formula of a function, which is compared with it at the `points`, or why there is none."""
     if not _wanted(read):
@@ -63,8 +71,12 @@ def reading_of(h: CheckedFunction, points: Reals, read: Any) -> Reading:
         points=points,
         values=values,
     )
-    if reading.formula is not None:
-        h.require_hermitian(points, values)
+    if reading.formula is None:
+        return reading
+    h.require_hermitian(points, values)
+    light = light_part(reading.formula, np.abs(values).max())
+    if len(light.terms) > 1 and len(concealing_part(light).terms) > 1:
+        return not_read(TOO_LIGHT)
     return reading
 
 
