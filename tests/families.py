@@ -4,6 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 import zoo
+from matplotlib.figure import Figure
+
+import chernlib as cl
 
 KINDS = "linear", "thin", "island", "touch", "wave", "metal"
 
@@ -81,3 +84,13 @@ def haldane(phi, M):
         ]
 
     return zoo.cl.from_function(h, 2)
+
+
+def qwz(m):
+    return cl.TightBinding(zoo.qwz(m))
+
+
+def drawn(table, **options):
+    ax = cl.plot_sweep(table, ax=Figure().add_subplot(), **options)
+    ax.figure.draw_without_rendering()
+    return ax

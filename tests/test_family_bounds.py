@@ -21,7 +21,6 @@ from chernlib.diagrams.forms import joint_for
 from chernlib.eigenstates import solver_for
 from chernlib.eigenstates.families import FamilySolver
 from chernlib.eigenstates.large import LapackSolver
-from chernlib.engine.execution import Execution
 from chernlib.engine.settings import Settings
 from chernlib.formulas.separation import separated
 from chernlib.integrators.sampler import Sampler
@@ -38,10 +37,10 @@ class Proof:
 
     def __init__(self, builder, ranges, filling=None, **options):
         spec = FamilySpec(builder, options)
-        source = Source(spec.build, partial(spec.formula, {}))
         if filling is None:
             filling = {"occupied": 1}
-        self.family = Family(source, ranges, filling, Settings(), Execution())
+        source = Source(spec.build, partial(spec.formula, {}), ranges, filling)
+        self.family = Family(source, Settings(), report=lambda count: None)
         self.joint = joint_for(self.family)
         self.momenta = self.family.reference.dim
 
@@ -199,6 +198,16 @@ ONE_TERM = {
 }
 
 
+def assert_tight(proof, h, rng):
+    """In one box, the bound holds and a third of it does not."""
+    middle = np.array([0, 0, 0.5])
+    half = np.array([1 / 64, 1 / 64, 0.5])
+    losses = proof.losses(middle[:, None], half[:, None])[:, 0]
+    matrices = matrices_at(h, ONE, points_in(middle, half, rng))
+    assert holds(matrices, 1, losses)
+    assert not holds(matrices, 1, losses / 3)
+
+
 @pytest.mark.parametrize("unit", [1e-6, 1e6])
 @pytest.mark.parametrize("name", ONE_TERM)
 def test_each_term_of_the_bound_is_needed_and_nearly_reached(name, unit, rng):
@@ -207,12 +216,7 @@ def test_each_term_of_the_bound_is_needed_and_nearly_reached(name, unit, rng):
 
     proof = Proof(h, ONE, dim=2)
     assert isinstance(proof.joint.bounds, HoppingBounds)
-    middle = np.array([0, 0, 0.5])
-    half = np.array([1 / 64, 1 / 64, 0.5])
-    losses = proof.losses(middle[:, None], half[:, None])[:, 0]
-    matrices = matrices_at(h, ONE, points_in(middle, half, rng))
-    assert holds(matrices, 1, losses)
-    assert not holds(matrices, 1, losses / 3)
+    assert_tight(proof, h, rng)
 
 
 def test_a_weak_term_bends_the_bands_at_the_gap_and_a_strong_one_far_bands(rng):
@@ -233,12 +237,7 @@ def test_the_remainder_of_a_formula_is_needed_and_nearly_reached(rng):
 
     proof = Proof(h, ONE, dim=2)
     assert isinstance(proof.joint.bounds, FormulaBounds)
-    middle = np.array([0, 0, 0.5])
-    half = np.array([1 / 64, 1 / 64, 0.5])
-    losses = proof.losses(middle[:, None], half[:, None])[:, 0]
-    matrices = matrices_at(h, ONE, points_in(middle, half, rng))
-    assert holds(matrices, 1, losses)
-    assert not holds(matrices, 1, losses / 3)
+    assert_tight(proof, h, rng)
 
 
 def test_boxes_that_share_one_parameter_keep_their_own_bounds(rng):

@@ -9,6 +9,7 @@ import nonlinear
 import numpy as np
 import pytest
 import zoo
+from families import qwz
 from scipy.optimize import brentq
 from zoo import SX, SY, SZ
 
@@ -23,10 +24,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::chernlib.models.SlowModelWarnin
 DEAR = "opaque flattened", "floquet", "opaque floquet", "bhz", "rashba", "rashba fermi"
 QUICK_LINES = [kind for kind in nonlinear.LINES if kind not in DEAR]
 QUICK_PLANES = ["tanh", "hypot", "driven honeycomb", "bump", "gapless", "fermi"]
-
-
-def qwz(m):
-    return cl.TightBinding(zoo.qwz(m))
 
 
 def assert_rows(table, expected, tolerance=1e-8):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import zoo
-from matplotlib.figure import Figure
+from families import drawn, qwz
 from zoo import SX, SY, SZ
 
 import chernlib as cl
@@ -17,21 +17,11 @@ from chernlib.batches.attempt import diagram_of
 from chernlib.batches.notebook import _study
 from chernlib.batches.points import study_points
 from chernlib.diagrams import diagram
-from chernlib.diagrams.family import Family
+from chernlib.diagrams.probe import Probe
 from chernlib.integrators.sampler import Sampler
 from chernlib.records.phases import phases_table
 from chernlib.records.tables import read_table, write_table
 from chernlib.storage import hdf5
-
-
-def qwz(m):
-    return cl.TightBinding(zoo.qwz(m))
-
-
-def drawn(table, **options):
-    ax = cl.plot_sweep(table, ax=Figure().add_subplot(), **options)
-    ax.figure.draw_without_rendering()
-    return ax
 
 
 def test_the_dirac_model_with_the_momenta_of_its_transitions():
@@ -190,15 +180,15 @@ def test_an_interrupted_diagram_goes_on_from_its_file(tmp_path):
 
 @pytest.mark.parametrize("ranges", [{"m": (-3, 3)}, {"m": (-3, 3), "shift": (0, 0.5)}])
 def test_ctrl_c_keeps_what_is_settled(ranges, monkeypatch):
-    sample = Family.sample
+    sample = Probe.sample
     calls = itertools.count()
 
-    def interrupted(family, request):
+    def interrupted(probe, request):
         if next(calls) == 8:
             raise KeyboardInterrupt
-        return sample(family, request)
+        return sample(probe, request)
 
-    monkeypatch.setattr(Family, "sample", interrupted)
+    monkeypatch.setattr(Probe, "sample", interrupted)
     with pytest.warns(UserWarning, match="Interrupted"):
         table = cl.phases(lambda m, shift=0: qwz(m + shift), ranges, 1)
     assert set(table["status"]) == {"converged", "unsettled"}
@@ -206,6 +196,36 @@ def test_ctrl_c_keeps_what_is_settled(ranges, monkeypatch):
     for m in np.linspace(-2.9, 2.9, 14):
         point = dict(zip(ranges, [m, 1e-3], strict=False))
         assert nonlinear.painted(table, **point) in ("unsettled", zoo.qwz_c1(m))
+
+
+@pytest.mark.parametrize("ranges", [{"m": (-3, 3)}, {"m": (-3, 3), "shift": (0, 0.5)}])
+def test_ctrl_c_in_the_search_gives_a_table_with_nothing_settled(ranges, monkeypatch):
+    def interrupted(boxes):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("chernlib.diagrams.boxes.Boxes.refine", interrupted)
+    with pytest.warns(UserWarning, match="Interrupted"):
+        table = cl.phases(lambda m, shift=0: qwz(m + shift), ranges, 1)
+    assert list(table["status"]) == ["unsettled"]
+    assert table["diagonalizations"][0] > 0
+    assert drawn(table).get_xlim() == (-3, 3)
+
+
+def test_the_advice_on_a_zone_that_changes_with_the_parameter_helps():
+    def h(k, strain):
+        x = k[0] * (1 + strain)
+        return np.sin(x) * SX + np.sin(k[1]) * SY + (10 * strain + np.cos(x) + np.cos(k[1])) * SZ
+
+    def builder(strain):
+        reciprocal = 2 * np.pi * np.diag([1 / (1 + strain), 1])
+        return cl.from_function(h, 2, parameters={"strain": strain}, reciprocal=reciprocal)
+
+    ranges = {"strain": (0.1, 0.3)}
+    with pytest.raises(cl.InputError, match=r"changes with the parameters.*its own reciprocal="):
+        cl.phases(h, ranges, 1, dim=2)
+    table = cl.phases(builder, ranges, 1)
+    assert list(table["integer"]) == [-1, 0]
+    assert table["upper"][0] == pytest.approx(0.2)
 
 
 def test_progress_shows_every_stage(capsys, monkeypatch):

@@ -6,20 +6,9 @@ import signal
 import numpy as np
 import pandas as pd
 import pytest
-import zoo
-from matplotlib.figure import Figure
+from families import drawn, qwz
 
 import chernlib as cl
-
-
-def qwz(m):
-    return cl.TightBinding(zoo.qwz(m))
-
-
-def drawn(table, **options):
-    ax = cl.plot_sweep(table, ax=Figure().add_subplot(), **options)
-    ax.figure.draw_without_rendering()
-    return ax
 
 
 def ticks(axis):

@@ -38,9 +38,13 @@ def diagram_of(model: ModelSpec, spec: dict[str, Any], execution: Execution) -> 
     from ..diagrams.diagram import Diagram, Source  # few jobs need them
 
     fixed = spec["parameters"]
-    source = Source(build=lambda varied: model.build(fixed | varied), read=partial(model.formula, fixed))
-    filling = {name: spec[name] for name in quantities()["chern"].takes if name in spec}
-    return Diagram(source, dict(spec["ranges"]), filling, Settings(**spec["settings"]), execution)
+    source = Source(
+        build=lambda varied: model.build(fixed | varied),
+        read=partial(model.formula, fixed),
+        ranges=dict(spec["ranges"]),
+        filling={name: spec[name] for name in quantities()["chern"].takes if name in spec},
+    )
+    return Diagram(source, Settings(**spec["settings"]), execution)
 
 
 def _cause(error: Exception, model: ModelSpec) -> str:

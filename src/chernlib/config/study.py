@@ -16,6 +16,7 @@ from ..errors import InputError, real_number
 from ..limits import MAX_STUDY_POINTS
 from ..models import Model
 from ..models.features import even_points
+from ..models.zones import WrongZone
 from ..quantities.declaration import BANDS, OCCUPIED, Quantity, conditions, quantities
 from .model_spec import ModelSpec
 from .numbers import is_text
@@ -145,6 +146,11 @@ class Study:
                     return self.model.build(self.parameters(case))
             except InputError as error:
                 errors.append(error)
+        if len({error.advice for error in errors if isinstance(error, WrongZone)}) > 1:
+            raise InputError(
+                "The zone of H changes with the parameters, so no one period fits. In place of dim, use a "
+                "builder: a function of the parameters that calls from_function with its own reciprocal=."
+            )
         raise errors[0]
 
     def check_conditions(self, model: Model, most_bands: int) -> None:

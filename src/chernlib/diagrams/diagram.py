@@ -15,19 +15,20 @@ from ..engine.execution import Execution
 from ..engine.settings import Settings
 from ..errors import InputError
 from ..integrators.sampler import Sampler
-from ..models import TightBinding
 from ..storage.hdf5 import Contents
 from .bounds import FormulaBounds
 from .energies import EnergySearch
-from .family import Family, Source, domain_of
-from .forms import calls_for_each_point, joint_for
+from .family import Family, Source
+from .forms import joint_for
 from .joint import Joint
-from .layout import as_arrays
+from .layout import as_arrays, unsettled_whole
 from .line import LineAudit
 from .line_search import LineSearch
-from .one_model import OneModel
+from .messages import NOT_REACHED
+from .one_model import GapAudit, GapProbe
 from .plane import PlaneAudit
 from .plane_search import PlaneSearch
+from .probe import Probe
 from .regions import plane_regions
 from .rows import line_regions
 from .samples import Request, Role, Sample
@@ -43,22 +44,16 @@ QUIET_SECONDS = 1.0  # before a bar appears that was not asked for
 
 
 class Diagram:
-    """The phases of a family over the `ranges` of one or two parameters.
+    """The phases of a family over the ranges of one or two parameters.
 
-    filling : one of occupied, fermi_energy and bands. The Fermi energy may be in `ranges` instead.
     execution : with `progress` None, a bar appears once the call has taken a second.
     """
 
-    def __init__(
-        self,
-        source: Source,
-        ranges: dict[str, Any],
-        filling: dict[str, Any],
-        settings: Settings,
-        execution: Execution,
-    ) -> None:
-        self._arguments = source, ranges, filling, settings
-        self._kind = OneModel if list(ranges) == ["fermi_energy"] else Family
+    def __init__(self, source: Source, settings: Settings, execution: Execution) -> None:
+        self._source = source
+        self._settings = settings
+        self._is_one_model = list(source.ranges) == ["fermi_energy"]
+        self.has_begun = False  # whether the family has a model, so that `so_far` can give a table
         self._execution = execution
         self._audit: LineAudit | PlaneAudit | None = None
         self._spent = 0  # by all samples
@@ -86,32 +81,24 @@ class Diagram:
         point = solver_for(family.reference).seconds
         if isinstance(joint.bounds, FormulaBounds):  # the integral of one model takes such bounds too
             point = seconds / 2
-        integral = min(family.typical, DEAREST[family.reference.dim]) * point
+        integral = min(self._probe.typical, DEAREST[family.reference.dim]) * point
         boxes = max(BOX_SECONDS[count], BOX_INTEGRALS[count] * integral) / seconds
         return boxes * (UNPROVED_SHARE if joint.doubt else 1.0) / len(family.cuts)
 
     def _search(self, sampler: Sampler, with_bounds: bool = True) -> LineAudit | PlaneAudit:
         family = self._family
-        if family.is_one_model:
-            return LineAudit(family, EnergySearch(family, sampler))
+        if self._is_one_model:
+            return GapAudit(self._probe, EnergySearch(family, sampler))
         joint = joint_for(family, with_bounds)
-        family.has_bounds = not joint.doubt
         arguments = joint, sampler, self._allowance(joint), family.settings.seed
         try:
             if len(family.names) == 1:
-                return LineAudit(family, LineSearch(*arguments))
+                return LineAudit(self._probe, LineSearch(*arguments))
             return PlaneAudit(family, PlaneSearch(*arguments))
         except InputError:
             if not with_bounds or joint.bounds is None:
                 raise
             return self._search(sampler, with_bounds=False)  # the formula has no value in part of the range
-
-    def _allow_plaquettes(self) -> None:
-        """For a function in two dimensions: beside the edges, and everywhere if it is called for each k."""
-        family = self._family
-        like = domain_of(family.reference)
-        if like.dim == 2 and family.bands and not isinstance(like, TightBinding) and not like.cut_off:
-            family.quick_roles = {Role.NEAR, Role.SPREAD} if calls_for_each_point(family) else {Role.NEAR}
 
     def _sample(
         self, request: Request, key: str, done: Contents, add: Callable[[Sample], Any]
@@ -121,9 +108,9 @@ class Diagram:
         if name in done.results:
             sample = Sample.of(request, done.results[name])
         else:
-            sample = self._family.sample(request)
+            sample = self._probe.sample(request)
         self._spent += sample.diagonalizations
-        if not self._family.note(sample) and self._audit:
+        if not self._probe.note(sample) and self._audit:
             self._audit.forget_quick_samples()
         add(sample)
         if sample.result and name not in done.results:
@@ -138,15 +125,16 @@ class Diagram:
             return
         with self._progress() as bar, contextlib.ExitStack() as stack:
             execution = replace(self._execution, progress=False, report=bar.update)
-            family = self._family = self._kind(*self._arguments, execution)
-            self._allow_plaquettes()
+            family = self._family = Family(self._source, self._settings, bar.update)
+            self._probe = (GapProbe if self._is_one_model else Probe)(family, execution)
+            budget = family.settings.max_diagonalizations or math.inf
+            axes = family.reference.dim + (0 if self._is_one_model else len(family.names))
+            self._sampler = stack.enter_context(execution.sampler(axes, budget))
+            self.has_begun = True
             first: list[Sample] = []
             yield from self._sample(Request(tuple(family.origin), Role.PRINCIPAL), key, done, first.append)
 
             bar.set_description("Searching", refresh=False)
-            budget = family.settings.max_diagonalizations or math.inf
-            axes = family.reference.dim + (0 if family.is_one_model else len(family.names))
-            self._sampler = stack.enter_context(execution.sampler(axes, budget))
             self._audit = audit = self._search(self._sampler)
             audit.add(first[0])
             while requests := audit.requests():
@@ -155,11 +143,6 @@ class Diagram:
                     yield from self._sample(request, key, done, audit.add)
             bar.set_description("Drawing", refresh=False)
             yield self._regions(key)
-
-    @property
-    def has_begun(self) -> bool:
-        """Whether the search is complete, so that there is something to keep."""
-        return self._audit is not None
 
     def so_far(self, key: str) -> Contents:
         """After an interruption, the entry with the regions. What the audit has not reached is unsettled."""
@@ -172,8 +155,10 @@ class Diagram:
     def _regions(self, key: str) -> Contents:
         audit = self._audit
         family = self._family
-        assert audit is not None
-        regions = line_regions(audit) if isinstance(audit, LineAudit) else plane_regions(audit)
+        if audit is None:
+            regions = [unsettled_whole(len(family.names), NOT_REACHED)]
+        else:
+            regions = line_regions(audit) if isinstance(audit, LineAudit) else plane_regions(audit)
         total = self._spent + self._sampler.count + family.uncounted
         about = {
             "names": json.dumps(family.names),

@@ -14,6 +14,7 @@ from ..integrators.lattice import spread_points
 from ..integrators.sampler import Sampler
 from ..integrators.search import descend
 from ..models import TightBinding
+from ..models.base import torus_of
 from .closings import FINEST, Closing, joined
 from .family import Family
 from .line_search import Proposal
@@ -50,7 +51,7 @@ def middles_of_gaps(family: Family, sampler: Sampler) -> Reals:
         built = family.model([pixel, pixel])
         if isinstance(built, str) or sampler.left < LEAST_BUDGET:
             continue
-        solver = solver_for(built.chart.model if built.chart else built)
+        solver = solver_for(torus_of(built))
         own = Sampler(built.dim, budget=sampler.left, progress=sampler.progress)
         for gap in refined_gaps(solver, own, sampled_extremes(solver, own)):
             low, high = np.clip((np.array([gap.lower, gap.upper]) - start) / (stop - start), 0, 1)
@@ -70,7 +71,7 @@ class EnergySearch(Proposal):
         self.doubts = np.empty((0, 2))
         self.shown = self._shown
         self._chart = family.reference.chart
-        self._model = self._chart.model if self._chart else family.reference
+        self._model = torus_of(family.reference)
         solver = solver_for(self._model)
         extremes = sampled_extremes(solver, sampler)
         edges = [_end_of_spectrum(solver, sampler, 0, 1, extremes[0, 0, 1:])]

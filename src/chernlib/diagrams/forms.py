@@ -24,7 +24,6 @@ from ..models import TightBinding
 from ..models.base import dual
 from ..models.formula_model import FormulaModel
 from ..models.hopping_family import HoppingFamily
-from ..models.interception import function_behind
 from ..models.reading import MOST_HOPPINGS, TOO_LIGHT, bonds_of, light_part, may_conceal_loss, without_phases
 from ..models.waves import Bonds
 from .bounds import FormulaBounds, HoppingBounds, ReadCoefficients
@@ -137,13 +136,6 @@ def _formula_of(family: Family, coordinates: Coordinates) -> Formula | str:
     if not is_the_family(partial(formula_values, formula.hermitian_part()), family, coordinates):
         return "its models differ from the formula that it gave for symbols"
     return formula
-
-
-def calls_for_each_point(family: Family) -> bool:
-    """Whether the family's models call the user's code for each k."""
-    if domain_of(family.reference).source != "samples":
-        return False
-    return function_behind(partial(family.source.build, family.parameters(family.origin))).pointwise
 
 
 def joint_for(family: Family, with_bounds: bool = True) -> Joint:

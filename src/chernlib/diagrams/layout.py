@@ -45,6 +45,15 @@ class Region:
     closings: Reals = field(default_factory=lambda: np.full((2, 1), np.nan))
 
 
+def unsettled_whole(parameters: int, message: str) -> Region:
+    """The whole line or plane, as one region."""
+    frame = [[0], [1]] if parameters == 1 else [[0, 0], [1, 0], [1, 1], [0, 1], [0, 0], [np.nan, np.nan]]
+    region = Region(UNSETTLED, np.array(frame, float), np.full(parameters, 0.5), 1.0, message=message)
+    region.edges = ["", ""] if parameters == 1 else []
+    region.margins = [0.0, 0.0] if parameters == 1 else [np.nan]
+    return region
+
+
 def as_arrays(regions: list[Region]) -> dict[str, Any]:
     """For a result file. The outlines are joined end to end."""
     arrays: dict[str, Any] = {}

@@ -3,24 +3,24 @@
 import math
 from dataclasses import dataclass
 from itertools import groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Reals
-from .closings import Closing
-from .family import Family
+from .closings import FINEST, Closing
+from .family import STRIDE
 from .line_search import Proposal, merged_spans
+from .probe import Probe
 from .samples import Audit, Request, Role, Sample
 
 # Shares of the range.
 INSIDE = 1e-5  # how far inside an edge the integer is audited
 INSIDE_PROVED = 1e-2  # the same, where a bound has proved the gap open up to the edge
-INSIDE_BAND_EDGE = 5e-7  # and along the Fermi energy, where those two integers are the proof
 REACH = 1e-3  # the farthest from a closing that the nearest integer may be, or else the rest is unsettled
 RESOLVED = 1e-6  # a change of the integer is an edge once it is bisected to this
 FINE = 5e-10  # and it is bisected to this, while the diagram has fewer samples than LEISURE
 LEISURE = 90
-STRIDE = 5  # pixels from one audit to the next, where an interpolant's gap is open
 EASY = 3.0  # times the diagonalisations of an ordinary point
 MOST_DOUBTS = 16  # in a segment, that get audits of their own
 GOLDEN = 0.381966  # of a row, from one attempt at its principal integral to the next
@@ -38,11 +38,22 @@ class Segment:
     closed: bool = False
 
     @property
+    def middle(self) -> float:
+        return self.low + OFF_CENTRE * (self.high - self.low)
+
+    @property
     def inner(self) -> tuple[float, float]:
         """Its ends, without what rounding adds to a closing."""
         if self.closed:
             return self.low, self.high
         return self.before.high if self.before else 0.0, self.after.low if self.after else 1.0
+
+
+class Proof(NamedTuple):
+    """Of a whole row: how near it comes to each end, and what it is about."""
+
+    margins: list[float]
+    proved_for: str
 
 
 def runs_of(samples: list[Sample]) -> list[list[Sample]]:
@@ -53,9 +64,10 @@ def runs_of(samples: list[Sample]) -> list[list[Sample]]:
 class LineAudit(Audit):
     """Asks for integers until those of each row agree, and hands disagreements back to the search."""
 
-    def __init__(self, family: Family, proposal: Proposal) -> None:
-        super().__init__(family.settings)
-        self.family = family
+    def __init__(self, probe: Probe, proposal: Proposal) -> None:
+        super().__init__(probe.family.settings)
+        self.family = probe.family
+        self._probe = probe
         self.proposal = proposal
         self._searched: list[tuple[float, float]] = []
 
@@ -93,7 +105,9 @@ class LineAudit(Audit):
         return [sample for sample in inside if self._is_evidence(sample, segment)]
 
     def _new(self, places: list[float], role: Role) -> list[Request]:
-        return [Request((u,), role) for u in dict.fromkeys(map(float, places)) if (u,) not in self.samples]
+        is_check = role is Role.NEAR and not self.proposal.doubt
+        new = [u for u in dict.fromkeys(map(float, places)) if (u,) not in self.samples]
+        return [Request((u,), role, is_check) for u in new]
 
     def _spread(self, segment: Segment) -> list[Request]:
         """Every pixel in doubt, some of the others unless they are proved, and each narrow doubt."""
@@ -140,14 +154,12 @@ class LineAudit(Audit):
         return self._new(places, Role.NEAR)
 
     def _was_easy(self, sample: Sample) -> bool:
-        return sample.is_quick or (sample.gapped and sample.diagonalizations <= EASY * self.family.typical)
+        return sample.is_quick or (sample.gapped and sample.diagonalizations <= EASY * self._probe.typical)
 
     def _distances(self, segment: Segment, edge: float, inwards: int) -> tuple[float, float]:
         """From an edge: that of the first audit, and of a second one."""
         if segment.closed:
             return REACH, REACH
-        if self.family.is_one_model:
-            return INSIDE_BAND_EDGE, INSIDE_BAND_EDGE
         beside = self.doubts_in(*sorted([edge, edge + inwards * REACH]))
         depth = float(np.abs(beside - edge).max(initial=0))
         if depth <= RESOLVED and not self.proposal.doubt:
@@ -209,11 +221,9 @@ class LineAudit(Audit):
 
     def pending(self, segment: Segment) -> list[Request]:
         """What a segment lacks, apart from bisections."""
-        middle = segment.low + OFF_CENTRE * (segment.high - segment.low)
         if segment.closed:
-            return self._new([middle], Role.NEAR) + self._spread(segment) + self._inside_edges(segment)
-        if self.family.is_one_model and not self.principals_between(segment.low, segment.high):
-            return [Request((middle,), Role.PRINCIPAL)]  # the audits will use its integral
+            middle = self._new([segment.middle], Role.NEAR)
+            return middle + self._spread(segment) + self._inside_edges(segment)
         return self._spread(segment) or self._inside_edges(segment)
 
     def _refutes(self, segment: Segment) -> bool:
@@ -239,3 +249,21 @@ class LineAudit(Audit):
             if requests := bisections or self._principals(segment):
                 return requests
         return []
+
+    def proof(self, low: float, high: float, edges: list[str], samples: list[Sample]) -> Proof | str:
+        """For a row with these kinds of edge and these samples, or why the whole of it is not proved."""
+        if self.proposal.doubt:
+            return self.proposal.doubt
+        # Boxes were dropped up to FINEST beyond each closing.
+        blurred = [[closing.low - FINEST, closing.high + FINEST] for closing in self.proposal.closings]
+        spans = np.vstack([self.proposal.doubts, *blurred])
+        spans = spans[(spans[:, 1] > low) & (spans[:, 0] < high)].clip(low, high)
+        at_lower = (spans[:, 1] - low <= RESOLVED) & bool(edges[0])
+        at_upper = (high - spans[:, 0] <= RESOLVED) & bool(edges[1]) & ~at_lower
+        if (left := spans[~at_lower & ~at_upper]).size:
+            return f"the gap is not proved open near {self.family.place([left[0].mean()])}"
+        first = float(spans[at_lower, 1].max(initial=low))
+        last = float(spans[at_upper, 0].min(initial=high))
+        if not any(sample.certified and first <= sample.u[0] <= last for sample in samples):
+            return "its gap is open, but no integer in it is proved"
+        return Proof([first - low, high - last], "formula")

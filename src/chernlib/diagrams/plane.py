@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Flags, Integers
-from .family import Family
+from .family import STRIDE, Family
 from .fronts import Fronts, fronts_among
 from .grid import STEPS, components, deepest, depths, differing, nearest_node, place_of
 from .plane_search import PlaneSearch
@@ -17,7 +17,6 @@ CLEARANCE = 1.0  # steps from the border of its part, from which a pixel is know
 TROUBLE = 4.0  # and within which an integral that fails is no evidence
 INSIDE = 1.0  # steps from the border, at which the integer is audited
 INSIDE_PROVED = 4.0
-STRIDE = 5  # pixels from one audit to the next, where an interpolant's gap is open
 EDGE_SPACING = 96  # steps between the audits along a boundary that is not proved
 EDGE_AUDITS = 2  # along one that is
 MOST_PIECES = 40  # of a part, among boxes that were not cleared, that get an audit each
@@ -115,8 +114,11 @@ class PlaneAudit(Audit):
         if rim.size:
             count = EDGE_AUDITS if proved or closed else EDGE_AUDITS + rim.shape[1] // EDGE_SPACING
             rim += np.array([[side.start] for side in window])
-            requests += [Request(_point(node), Role.NEAR) for node in _far_apart(rim, count).T]
+            requests += [self._near(_point(node)) for node in _far_apart(rim, count).T]
         return requests
+
+    def _near(self, u: tuple[float, ...]) -> Request:
+        return Request(u, Role.NEAR, is_check=not self.search.doubt)
 
     def _in_cleared_pieces(self, inside: Flags, window: tuple[slice, ...], centre: Integers) -> list[Request]:
         """Where boxes that were not cleared divide a part, they may hide a boundary that no search found."""
@@ -199,7 +201,7 @@ class PlaneAudit(Audit):
             distances = np.where(beside_failure & (distances < FAILURE_WIDTH), 0, distances)
             wanted = distances >= max(1, distances.max(initial=0) / 2)
         points = [_point(node) for node in fronts.spaced(wanted, BISECTIONS - self._bisections).T]
-        requests = [Request(u, Role.NEAR) for u in points if u not in self.samples]
+        requests = [self._near(u) for u in points if u not in self.samples]
         self._bisections += len(requests)
         return requests
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Complexes, Reals
 from ..models import Model
+from ..models.base import torus_of
 
 FIRST_LINES = 12
 MOST_POINTS = 20_000
@@ -37,7 +38,7 @@ def _first_lines(model: Model, axis: int) -> Reals:
 
 def plaquette_sum(model: Model, bands: range) -> Winding:
     """C1 of these bands."""
-    torus = model.chart.model if model.chart else model
+    torus = torus_of(model)
     lines = [_first_lines(model, axis) for axis in range(2)]
     known: list[Reals] = [np.empty(0), np.empty(0)]
     states = np.empty((0, 0, model.bands, len(bands)), complex)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Reals
 from ..models.features import even_points
-from .closings import FINEST, Closing
+from .closings import Closing
 from .family import Family, domain_of
 from .layout import BISECTED, CLOSED, CLOSING, GAPPED, JUMP, UNSETTLED, Region
 from .line import REACH, RESOLVED, LineAudit, Segment, runs_of
@@ -153,35 +153,6 @@ def _closed_row(audit: LineAudit, segment: Segment) -> Row:
     return Row(CLOSED, lower, upper, audit.samples_in(segment))
 
 
-def _proved_margins(audit: LineAudit, row: Row) -> list[float] | str:
-    """How near to its ends the gap of a row is proved open, or why it is not in the whole row."""
-    low, high = row.lower.u, row.upper.u
-    if audit.family.is_one_model:
-        # If no band reaches either energy, and as many lie below each, none lies between them.
-        ends = row.samples[0], row.samples[-1]
-        counts = {sample.result.occupied if sample.result else None for sample in ends}
-        margins = [ends[0].u[0] - low, high - ends[1].u[0]]
-        proved = ends[0].certified and ends[1].certified and len(counts) == 1 and max(margins) <= RESOLVED
-        return margins if proved else audit.proposal.doubt
-    if audit.proposal.doubt:
-        return audit.proposal.doubt
-    # Boxes were dropped up to FINEST beyond each closing.
-    blurred = [[closing.low - FINEST, closing.high + FINEST] for closing in audit.proposal.closings]
-    spans = np.vstack([audit.proposal.doubts, *blurred])
-    spans = spans[(spans[:, 1] > low) & (spans[:, 0] < high)].clip(low, high)
-    at_lower = (spans[:, 1] - low <= RESOLVED) & bool(row.lower.kind)
-    at_upper = (high - spans[:, 0] <= RESOLVED) & bool(row.upper.kind) & ~at_lower
-    if (left := spans[~at_lower & ~at_upper]).size:
-        return f"the gap is not proved open near {audit.family.place([left[0].mean()])}"
-    margins = [
-        float(spans[at_lower, 1].max(initial=low) - low),
-        float(high - spans[at_upper, 0].min(initial=high)),
-    ]
-    if not any(s.certified and low + margins[0] <= s.u[0] <= high - margins[1] for s in row.samples):
-        return "its gap is open, but no integer in it is proved"
-    return margins
-
-
 def _region(audit: LineAudit, row: Row) -> Region:
     low, high = row.lower.u, row.upper.u
     region = Region(row.kind, np.array([[low], [high]]), np.array([(low + high) / 2]), high - low)
@@ -207,15 +178,13 @@ def _region(audit: LineAudit, row: Row) -> Region:
         region.message = (principal or row.samples[0]).message
         return region
     region.integer = phase
-    margins = _proved_margins(audit, row)
-    if isinstance(margins, str):
-        region.message = not_certified(audit.family, margins)
+    proof = audit.proof(low, high, region.edges, row.samples)
+    if isinstance(proof, str):
+        region.message = not_certified(audit.family, proof)
         return region
-    region.margins = margins
+    region.margins = proof.margins
     region.proved = 1.0
-    region.proved_for = "formula"
-    if audit.family.is_one_model and (result := row.samples[0].result):
-        region.proved_for = result.proved_for
+    region.proved_for = proof.proved_for
     return region
 
 

@@ -23,8 +23,11 @@ class Role(Enum):
 
 
 class Request(NamedTuple):
+    """is_check : whether it lies beside an edge where boxes can prove the gap, and so needs no proof."""
+
     u: tuple[float, ...]
     role: Role
+    is_check: bool = False
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ class Sample:
             phase = NO_GAP
         elif result.status == Status.CONVERGED and phase is None:
             phase = fraction(result.value)
-        return cls(*request, phase, result.diagonalizations, result.message, result)
+        return cls(request.u, request.role, phase, result.diagonalizations, result.message, result)
 
 
 def fraction(value: float) -> str:

@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Reals
 from ..kernels.series import Series
 from ..models.hopping_family import HoppingFamily
-from .small import LaneSolver, series_of
+from .small import LaneSolver, series_of, wave_factors
 
 FAMILY_LANES_UP_TO = 128  # bands. A search evaluates many points at once, so the lanes are never idle
 MOST_WAVES = 2e5  # in one call, which then stay in the cache
@@ -25,16 +25,11 @@ class FamilySolver(LaneSolver):
         model = self.model
         count = len(model.matrices)
         momenta = model.momenta_count
-        used = model.matrices.any(axis=0)
-        rows, columns = np.nonzero(np.triu(used | used.T))
-        forward = model.matrices[:, rows, columns].T / self._unit
-        back = model.matrices[:, columns, rows].T.conj() / self._unit
-        h = np.stack([forward + back, 1j * (forward - back)], axis=-1)  # factors of the cosines and sines
-        rates = 2 * np.pi * model.vectors[model.waves].T
+        rows, columns, h, dh = wave_factors(model.vectors[model.waves], model.matrices / self._unit)
 
         table = np.zeros((1 + model.dim, len(rows), 1 + model.dim - momenta, count, 2), complex)
         table[0, :, 0] = h
-        table[1 : 1 + momenta, :, 0] = rates[:, None, :, None] * (h[..., ::-1] * [1, -1])
+        table[1 : 1 + momenta, :, 0] = dh
         for parameter in range(1, 1 + model.dim - momenta):
             table[momenta + parameter, :, parameter] = h
         return series_of(np.empty((0, model.dim)), rows, columns, table.reshape(*table.shape[:2], -1, 2))

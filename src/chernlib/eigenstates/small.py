@@ -1,6 +1,7 @@
 """Tight-binding models on the compiled kernels."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,16 +21,35 @@ SPARSE_FROM, SPARSE_BELOW = 12, 0.2  # bands, and the share of the elements of d
 _NO_CONTRACTION = Contraction(np.zeros((0, 1), int), np.zeros(0))
 
 
+class WaveFactors(NamedTuple):
+    """Of the cosine and the sine of each wave, in the elements of the upper triangle that are used.
+
+    h : (elements, waves, 2). dh : (dim, elements, waves, 2).
+    """
+
+    rows: Integers
+    columns: Integers
+    h: Complexes
+    dh: Complexes
+
+
+def wave_factors(vectors: Reals, matrices: Complexes) -> WaveFactors:
+    """For the sum of matrices[j] exp(2 pi i vectors[j].x), plus its adjoint."""
+    used = matrices.any(axis=0)
+    rows, columns = np.nonzero(np.triu(used | used.T))
+    forward = matrices[:, rows, columns].T
+    back = matrices[:, columns, rows].T.conj()
+    h = np.stack([forward + back, 1j * (forward - back)], axis=-1)
+    dh = 2 * np.pi * vectors.T[:, None, :, None] * (h[..., ::-1] * [1, -1])
+    return WaveFactors(rows, columns, h, dh)
+
+
 def _wave_series(model: TightBinding, unit: float, offsets: Complexes | None) -> Series:
     # The vectors are sorted and come in pairs +-R, so the upper half holds one of each.
     half = len(model.vectors) // 2
     vectors, t = model.zone_vectors[half:], model.matrices[half:]
-    used = t.any(axis=0)
-    rows, columns = np.nonzero(np.triu(used | used.T))
     scale = np.where(vectors.any(axis=1), 1.0, 0.5) / unit
-    forward, back = t[:, rows, columns].T * scale, t[:, columns, rows].T.conj() * scale
-    h = np.stack([forward + back, 1j * (forward - back)], axis=-1)  # factors of the cosines and sines
-    dh = 2 * np.pi * vectors.T[:, None, :, None] * (h[..., ::-1] * [1, -1])
+    rows, columns, h, dh = wave_factors(vectors, t * scale[:, None, None])
     if offsets is not None:
         dh += offsets[:, rows, columns, None, None] * h
     return series_of(vectors, rows, columns, np.concatenate([h[None], dh]))

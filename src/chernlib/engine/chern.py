@@ -16,6 +16,7 @@ from ..integrators.lattice import Lattice
 from ..integrators.method import Grid
 from ..integrators.search import is_cheap
 from ..models import Model
+from ..models.base import torus_of
 from ..models.formula_model import FormulaModel
 from .execution import require_model
 from .gapped import GappedProblem
@@ -74,7 +75,7 @@ def chern_problem(
     if not settings.method.default and (chart or (bands and settings.method.needs_states)):
         where = f"on a {chart.about}" if chart else "for a group of this model's bands"
         raise InputError(f"Method {settings.name!r} is not available {where}. Leave method out.")
-    domain = chart.model if chart else model
+    domain = torus_of(model)
     if chart and (by_count or bands) and isinstance(domain, FormulaModel):
         domain = domain.without_trace()
     solver = solver_for(domain)

@@ -13,6 +13,7 @@ from ..integrators.journal import Journal
 from ..integrators.sampler import Sampler
 from ..limits import MAX_THREADS
 from ..models import Model
+from ..models.base import torus_of
 from .settings import Settings, setting_names
 
 
@@ -76,6 +77,6 @@ def require_model(model: Any, *, any_domain: bool = False) -> Model:
 
 def fingerprint(model: Model) -> dict[str, Any]:
     """The description of a model, and H at a few points, which shows a function's hidden parameters."""
-    model = model.chart.model if model.chart else model
+    model = torus_of(model)
     k = model.zone.k(np.random.default_rng(0).random((model.dim, 3)))
     return {**model.describe(), "probe": model.hamiltonian(k), "from": (model.source, model.mismatch)}

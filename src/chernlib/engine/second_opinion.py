@@ -7,13 +7,14 @@ from dataclasses import replace
 
 from ..integrators.base import LOOSEST
 from ..models import Model
+from ..models.base import torus_of
 from ..models.fitted import FittedModel
 from ..result import Result, Status
 from .settings import Settings
 
 
 def _function_behind(model: Model) -> Model | None:
-    fit = model.chart.model if model.chart else model
+    fit = torus_of(model)
     function = fit.function() if isinstance(fit, FittedModel) else None
     if function is None or model.chart is None:
         return function

@@ -87,6 +87,10 @@ class Sampler:
         """The least GAP, highest TOP, lowest BOTTOM or greatest SHARPEST seen so far."""
         return float(self._extremes[which, 0]) * (-1 if which in (TOP, SHARPEST) else 1)
 
+    def clearance(self, energy: float) -> float:
+        """The distance from an energy to the nearer band edge seen so far; negative inside a band."""
+        return min(energy - self.extreme(TOP), self.extreme(BOTTOM) - energy)
+
     def location(self, which: int) -> Reals:
         """Where that extreme was seen."""
         return self._extremes[which, 1:].copy()

@@ -8,7 +8,7 @@ from ..arrays import Integers, Reals
 from ..densities.base import Density, Samples
 from ..kernels.bfgs import bfgs_round
 from .lattice import spread_points
-from .sampler import BOTTOM, GAP, SHARPEST, TOP, Sampler
+from .sampler import GAP, SHARPEST, TOP, Sampler
 
 Objective = Callable[[Samples], Reals]  # rows: the function to minimise, then its gradient
 
@@ -92,9 +92,7 @@ class GapWatch:
         """The distance from the Fermi energy to the nearer band edge; negative inside a band."""
         if self.fermi_energy is None:
             return np.inf
-        return min(
-            self.fermi_energy - self.sampler.extreme(TOP), self.sampler.extreme(BOTTOM) - self.fermi_energy
-        )
+        return self.sampler.clearance(self.fermi_energy)
 
     def _square(self, samples: Samples) -> Reals:
         """The squared gap is smooth at a Dirac point. It is 1 where the gap counts as closed."""

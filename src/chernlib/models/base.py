@@ -259,7 +259,8 @@ class Model(ABC):
             raise InputError(
                 f"The operator must be a finite {self.bands} x {self.bands} matrix, not {matrix.shape}."
             )
-        size, model = np.linalg.norm(matrix, 2) or 1.0, self.chart.model if self.chart else self
+        size = np.linalg.norm(matrix, 2) or 1.0
+        model = torus_of(self)
         h = model.hamiltonian(np.random.default_rng(0).random((32, self.dim)) @ model.zone.basis)
         h = without_constant(h, model.constant)
         commutators = np.linalg.norm(matrix / size @ h - h @ (matrix / size), 2, axis=(1, 2))
@@ -366,3 +367,8 @@ class Model(ABC):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.bands} bands in {self.dim} dimensions>"
+
+
+def torus_of(model: Model) -> Model:
+    """The periodic model that is integrated: that of its chart, or else the model itself."""
+    return model.chart.model if model.chart else model

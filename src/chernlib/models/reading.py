@@ -14,7 +14,7 @@ from ..formulas.graph import ONE, Graph, GraphTooLarge
 from ..formulas.invariance import is_plain, repeats
 from ..formulas.reading import Reading, read_function
 from ..limits import MAX_FORMULA_BYTES
-from .base import Model, dual
+from .base import Model, dual, torus_of
 from .checked import CheckedFunction
 from .formula_model import FormulaModel, concealing_part
 from .fourier import SAME
@@ -126,7 +126,7 @@ def model_from(
         except GraphTooLarge as error:
             reading = not_read(str(error))
     if model and reading.formula and may_conceal_loss(reading.formula):
-        integrated = model.chart.model if model.chart else model
+        integrated = torus_of(model)
         integrated.scope = f"{integrated.scope} {HERMITIAN_PART}".strip()
     model = model or from_samples(reading.reason)
     model.reading = reading

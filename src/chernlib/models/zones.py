@@ -25,6 +25,12 @@ def _usual_period(cell: UnitCellFunction) -> tuple[str, UnitCellFunction] | None
     return None
 
 
+class WrongZone(InputError):
+    """H repeats in another zone, which the `advice` names."""
+
+    advice = ""
+
+
 def _better_zone(cell: UnitCellFunction, true_zone: Reals | None) -> str:
     """Advice that leads to the Chern number of one Brillouin zone, if there is any."""
     if found := _usual_period(cell):
@@ -55,7 +61,9 @@ def repeating_cell(
         return exact if np.allclose(exact.basis, mended.basis, rtol=1e-6, atol=0) else mended
     problem = f"The spectrum of {name} is not periodic under k -> k + {cell.basis[axis]}"
     if advice := _better_zone(cell, true_zone):
-        raise InputError(f"{problem}. {advice}")
+        wrong = WrongZone(f"{problem}. {advice}")
+        wrong.advice = advice
+        raise wrong
     if some_band_repeats(cell):
         return None
     remedy = "Pass period=, or reciprocal= with the reciprocal vectors if k is Cartesian"
