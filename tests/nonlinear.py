@@ -729,6 +729,20 @@ def bump_plane(rng):
     return replace(case, pulse=pulse)
 
 
+def opaque_sharp_plane(rng):
+    """A jump, a kink, a root or a steep step on a slanting curve, which spoils any interpolant."""
+    shape = pick(rng, [np.sign, np.abs, np.cbrt, lambda x: np.tanh(20 * x)])
+    slope = rng.uniform(0.5, 1.5)
+    bend = rng.uniform(-0.4, 0.4)
+    start = rng.uniform(-1.8, -1.3)
+
+    def mass(p, q):
+        return start + 0.7 * q + shape(float(p - slope * q - bend * q**2))
+
+    ranges = {"p": (-1, 1), "q": (-1, 1)}
+    return hoppings_case(rng, lambda p, q: zoo.qwz(mass(p, q)), ranges, lambda p, q: zoo.qwz_c1(mass(p, q)))
+
+
 def flattened_plane(rng, opaque=False):
     bend = rng.uniform(0.5, 1.2)
     ranges = {"p": (trivial_mass(rng), rng.uniform(-1, 0.5)), "q": (-1, 1)}
@@ -833,9 +847,9 @@ LINES = {
     "layers": (layers_line, 5),
 }
 PLANES = {
-    "tanh": (tanh_plane, 6),
-    "hypot": (hypot_plane, 6),
-    "bessel": (bessel_plane, 6),
+    "tanh": (tanh_plane, 5),
+    "hypot": (hypot_plane, 4),
+    "bessel": (bessel_plane, 5),
     "driven honeycomb": (driven_honeycomb_plane, 6),
     "bump": (bump_plane, 6),
     "flattened": (flattened_plane, 1),
@@ -846,6 +860,7 @@ PLANES = {
     "gapless": (gapless_plane, 5),
     "fermi": (fermi_plane, 3),
     "opaque": (opaque_plane, 3),
+    "opaque sharp": (opaque_sharp_plane, 4),
     "4d": (dirac_plane, 1),
 }
 

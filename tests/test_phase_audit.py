@@ -16,14 +16,18 @@ from zoo import SX, SY, SZ
 import chernlib as cl
 from chernlib.config.model_spec import FamilySpec
 from chernlib.diagrams import line_search, plane_search
+from chernlib.diagrams.family import Family, Source
+from chernlib.diagrams.neighbours import Neighbours
 from chernlib.diagrams.plaquettes import plaquette_sum
+from chernlib.diagrams.samples import Request, Role, Sample
 from chernlib.engine.scanning import refined_gaps
+from chernlib.engine.settings import Settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::chernlib.models.SlowModelWarning")
 
 DEAR = "opaque flattened", "floquet", "opaque floquet", "bhz", "rashba", "rashba fermi"
 QUICK_LINES = [kind for kind in nonlinear.LINES if kind not in DEAR]
-QUICK_PLANES = ["tanh", "hypot", "driven honeycomb", "bump", "gapless", "fermi"]
+QUICK_PLANES = ["tanh", "hypot", "driven honeycomb", "bump", "gapless", "fermi", "opaque sharp"]
 
 
 def assert_rows(table, expected, tolerance=1e-8):
@@ -157,7 +161,7 @@ def test_integers_alone_find_the_edges_on_a_line(monkeypatch):
 
 def test_integers_alone_paint_no_part_of_a_plane_wrong(monkeypatch):
     monkeypatch.setattr(plane_search.Walls, "follow", lambda *starts: None)
-    monkeypatch.setattr("chernlib.diagrams.plane.BISECTIONS", 120)
+    monkeypatch.setattr("chernlib.diagrams.plane.BISECTIONS", 50)
     ranges = {"p": (-3, -1), "q": (0, 1)}
     case = nonlinear.Case(
         lambda p, q: qwz(p + q * q / 2), ranges, {"occupied": 1}, lambda p, q: int(p + q * q / 2 > -2)
@@ -166,6 +170,52 @@ def test_integers_alone_paint_no_part_of_a_plane_wrong(monkeypatch):
     comparison = nonlinear.compare(case, table, np.random.default_rng(0), 2)
     assert comparison.wrong == 0, comparison.faults
     assert 0 < comparison.unsettled_share < 0.1
+
+
+@pytest.mark.parametrize(
+    "is_inside",
+    [
+        lambda p, q: np.hypot(p - 0.45, q - 0.52) < 0.21,
+        lambda p, q: abs(q - 0.3 * p - 0.3) < 0.2 * (0.8 - p),
+    ],
+    ids=["disc", "wedge"],
+)
+def test_a_jump_that_cannot_be_read_is_followed_with_few_models(is_inside):
+    built = []
+
+    def family(p, q):
+        built.append(p)
+        return qwz(1.0 if is_inside(p, q) else -1.0)
+
+    ranges = {"p": (0, 1), "q": (0, 1)}
+    table = cl.phases(family, ranges, 1, read=False)
+    assert list(table["integer"]) == [1, -1]
+    assert len(built) < 3.3 * 21**2
+    paint = nonlinear.painter(table)
+    for point in np.random.default_rng(0).random((10_000, 2)):
+        if paint(point) != (-1 if is_inside(*point) else 1):
+            assert nonlinear.distance_to_boundary(table, ranges, point) < nonlinear.PLANE_RESOLUTION
+
+
+def test_a_neighbour_gives_its_integer_up_to_half_its_gap_and_no_further():
+    source = Source(lambda given: qwz(**given), None, {"m": (0, 2)}, {"occupied": 1})
+    neighbours = Neighbours(Family(source, Settings(), report=lambda count: None))
+    result = replace(cl.chern(qwz(1.5), 1), gap_bound=1.0)  # the true gap, which closes at m = 2
+    neighbours.add(Sample.of(Request((0.75,), Role.PRINCIPAL), result))
+    assert neighbours.integer_of(qwz(1.99), (0.995,)) == -1
+    assert neighbours.integer_of(qwz(2.01), (1.0,)) is None
+    mirrored = cl.TightBinding(zoo.qwz(1.5), reciprocal=2 * np.pi * np.diag([1, -1]))
+    assert neighbours.integer_of(mirrored, (0.75,)) is None
+
+
+def test_a_small_island_is_drawn_as_arcs():
+    radius = 0.008
+    table = cl.phases(
+        lambda p, q: qwz(-2 + radius**2 - (p - 0.3) ** 2 - (q - 0.6) ** 2), {"p": (0, 1), "q": (0, 1)}, 1
+    )
+    starts, ends = nonlinear.segments(table["boundary"][1])
+    radii = np.linalg.norm((starts + ends) / 2 - [0.3, 0.6], axis=1)
+    assert radii == pytest.approx(radius, abs=2e-5)
 
 
 def test_a_family_that_jumps_in_a_plane():

@@ -12,7 +12,7 @@ from .grid import COARSE, SHAPE, STEPS, around, differing, place_of, rectangles
 from .landscape import Landscape
 
 TRIES = 3  # descents at one node, from different starts
-HALVINGS = 5  # of an edge on the rim of an area
+HALVINGS = 8  # of an edge on the rim of an area
 RADIUS = 2  # of the nodes that are tested round a closed one
 DOUBT = 3  # of the nodes round an open one that are no longer taken to be closed
 

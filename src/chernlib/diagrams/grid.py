@@ -12,6 +12,7 @@ SHAPE = (STEPS + 1, STEPS + 1)
 COARSE = 8  # steps in a coarse cell
 # The inner lines are shifted by different parts of a step, so that no boundary runs through many nodes.
 LINES = np.array([[0, *(np.arange(1, STEPS) + shift) / STEPS, 1] for shift in (0.0137, -0.0291)])
+TIGHTEST = 0.5  # the curvature, per step, up to which a boundary is drawn as an arc
 _SHARES = [np.gradient(line) * np.r_[0.5, np.ones(STEPS - 1), 0.5] for line in LINES]
 AREAS = np.outer(*_SHARES)  # the share of the plane for which each node stands
 
@@ -106,6 +107,22 @@ def deepest(inside: Flags, depth: Reals) -> Integers:
     return np.array(np.unravel_index(room.argmax(), SHAPE))
 
 
+def _rounded(curve: Reals) -> Reals:
+    """A closed curve with more vertices, on arcs, wherever it bends alike at both ends of a side."""
+    z = curve @ [1, 1j]
+    z = z[np.append(True, np.abs(np.diff(z)) > 1e-6)]
+    sides = np.diff(z)
+    lengths = np.abs(sides)
+    at_starts = 2 * np.angle(sides / np.roll(sides, 1)) / (lengths + np.roll(lengths, 1))
+    at_ends = np.roll(at_starts, -1)
+    curvatures = (at_starts + at_ends) / 2
+    is_smooth = (np.abs(at_starts - at_ends) < np.abs(curvatures) / 2) & (np.abs(curvatures) < TIGHTEST)
+    t = np.arange(4) / 4
+    bulges = np.outer(curvatures * lengths * is_smooth, t * (1 - t) / 2)
+    z = np.append(z[:-1, None] + sides[:, None] * (t - 1j * bulges), z[-1])
+    return np.column_stack([z.real, z.imag])
+
+
 def outline(inside: Flags, crossings: Reals) -> Reals:
     """The curves round a set of nodes, each ended by NaN. They run through the `crossings` of edges."""
     curves = []
@@ -117,8 +134,8 @@ def outline(inside: Flags, crossings: Reals) -> Reals:
             exact = crossings[axis, rows, columns]
             known = (index[:, axis] % 1 > 0) & np.isfinite(exact)
             u[:, axis] = np.where(known, exact, np.interp(index[:, axis], np.arange(STEPS + 1), LINES[axis]))
-        path = Path(u * STEPS)
-        path.simplify_threshold = 0.01  # of a step
+        path = Path(_rounded(u * STEPS))
+        path.simplify_threshold = 0.004  # of a step
         path.should_simplify = True
         curves.append(np.asarray(path.cleaned(simplify=True).vertices)[:-1] / STEPS)
         curves.append(np.full((1, 2), np.nan))

@@ -1,14 +1,15 @@
 """The audit of a plane: which integers of the family to ask for next."""
 
-from itertools import product
+from itertools import chain, product
 
 import numpy as np
 from scipy import ndimage
 
 from ..arrays import Flags, Integers
+from .chords import FAILED, MISSING, Chords, Node, Square
 from .family import STRIDE, Family
 from .fronts import Fronts, fronts_among
-from .grid import STEPS, components, deepest, depths, differing, nearest_node, place_of
+from .grid import LINES, SHAPE, STEPS, components, deepest, depths, differing, place_of
 from .plane_search import PlaneSearch
 from .samples import NO_GAP, Audit, Phase, Request, Role, Sample
 
@@ -21,7 +22,8 @@ EDGE_SPACING = 96  # steps between the audits along a boundary that is not prove
 EDGE_AUDITS = 2  # along one that is
 MOST_PIECES = 40  # of a part, among boxes that were not cleared, that get an audit each
 SEARCHES = 3  # where samples disagree, before only bisection is left
-BISECTIONS = 600  # integrals, in the whole plane
+BISECTIONS = 800  # samples, in the whole plane
+FAILURE_COST = 1  # what an integral that fails counts on top of that
 FAILURE_WIDTH = 8  # steps, to which the rim of an area of failed integrals is bisected
 
 
@@ -48,12 +50,12 @@ def _far_apart(nodes: Integers, count: int) -> Integers:
     return nodes[:, list(dict.fromkeys(chosen))]
 
 
-def _point(node: Integers) -> tuple[float, ...]:
-    return tuple(place_of(np.asarray(node)[:, None])[:, 0].tolist())
+def _point(node: Integers | tuple[int, ...]) -> tuple[float, ...]:
+    return LINES.item(0, node[0]), LINES.item(1, node[1])
 
 
 def node_of(sample: Sample) -> tuple[int, ...]:
-    return tuple(nearest_node(np.array(sample.u)).tolist())
+    return tuple(round(u * STEPS) for u in sample.u)
 
 
 class PlaneAudit(Audit):
@@ -72,6 +74,11 @@ class PlaneAudit(Audit):
         self._bisections = 0
         self.divide()
 
+    def add(self, sample: Sample) -> None:
+        super().add(sample)
+        if self._bisections and sample.phase is None and not sample.refused:
+            self._bisections += FAILURE_COST
+
     def divide(self) -> None:
         """Take the parts from the search as it stands, and plan their audits."""
         closed = self.search.closed
@@ -83,6 +90,8 @@ class PlaneAudit(Audit):
         self.cut[:, closed & ~self.closed] = True
         self.labels = without_specks(components(~closed | self.closed, self.cut))
         self.depth = depths(self.labels)
+        self._squares: list[Square] = []  # in which chords are followed
+        self._unfinished: list[Square] = []
         self.plans = {
             label: self._plan(label, window)
             for label, window in enumerate(ndimage.find_objects(self.labels), 1)
@@ -156,7 +165,7 @@ class PlaneAudit(Audit):
     def _is_evidence(self, sample: Sample) -> bool:
         """An integral that fails is none beside a boundary, in a gapless area, or where the gap is proved."""
         node = node_of(sample)
-        if sample.u != _point(np.array(node)) and self.depth[node] < CLEARANCE:
+        if sample.u != _point(node) and self.depth[node] < CLEARANCE:
             return False
         if sample.phase is not None or sample.refused:
             return True
@@ -171,15 +180,59 @@ class PlaneAudit(Audit):
                 parts[label].append(sample)
         return parts
 
+    def _chords(self, phases: list[Phase], squares: list[Square]) -> Chords:
+        known = np.full(SHAPE, MISSING, np.int16)
+        for sample in self.samples.values():
+            node = node_of(sample)
+            # A pixel stands for its node, unless it has no gap: transitions like to lie at round numbers.
+            stands_in = sample.gapped and known[node] == MISSING and self.depth[node] >= CLEARANCE
+            if stands_in or sample.u == _point(node):
+                known[node] = FAILED if sample.phase is None else phases.index(sample.phase)
+        return Chords(known, squares)
+
+    def _phases(self) -> list[Phase]:
+        return list(dict.fromkeys(sample.phase for sample in self.samples.values()))
+
     def fronts(self, parts: dict[int, list[Sample]]) -> tuple[Fronts, list[Phase]]:
         """For parts whose samples disagree, and the phases that the numbers in the result stand for."""
-        samples = [sample for own in parts.values() for sample in own]
-        phases = list(dict.fromkeys(sample.phase for sample in samples))
-        nodes = np.array([node_of(sample) for sample in samples]).T
-        numbers = np.array([phases.index(sample.phase) for sample in samples])
-        return fronts_among(np.isin(self.labels, list(parts)), self.cut, nodes, numbers), phases
+        phases = self._phases()
+        seeds = self._chords(phases, self._squares).inferred
+        for sample in chain(*parts.values()):
+            seeds[node_of(sample)] = phases.index(sample.phase)
+        nodes = np.nonzero(seeds != MISSING)
+        inside = np.isin(self.labels, list(parts))
+        return fronts_among(inside, self.cut, np.array(nodes), seeds[nodes]), phases
 
-    def _search_again(self, fronts: Fronts, parts: dict[int, list[Sample]]) -> None:
+    def _bisection_at(self, nodes: list[Node]) -> list[Request]:
+        points = [u for u in dict.fromkeys(map(_point, nodes)) if u not in self.samples]
+        requests = [self._near(u) for u in points[: max(BISECTIONS - self._bisections, 0)]]
+        self._bisections += len(requests)
+        return requests
+
+    def _follow_chords(self) -> list[Request]:
+        if not self._unfinished:
+            return []
+        chords = self._chords(self._phases(), self._unfinished)
+        self._unfinished = [] if self._may_search() else chords.unfinished
+        return self._bisection_at(chords.wanted)
+
+    def _narrow(self, parts: dict[int, list[Sample]]) -> list[Request]:
+        """The fronts: by chords in the squares that they cross, and what those leave node by node."""
+        fronts, phases = self.fronts(parts)
+        marks = np.rint(self.family.pixels * STEPS).astype(int)
+        crossed = np.unique(marks[1:-1].searchsorted(fronts.nodes, "right"), axis=1).T
+        squares = [Square((marks[i], marks[j]), (marks[i + 1], marks[j + 1])) for i, j in crossed]
+        self._squares = list(dict.fromkeys(self._squares + squares))
+        self._unfinished = squares
+        return self._follow_chords() or self._bisect(fronts, phases)
+
+    def _may_search(self) -> bool:
+        """Once at first, and again as bisection gives better starts. An interpolant has no more to show."""
+        most = 1 if self.search.joint.interpolant else SEARCHES
+        return bool(self.search.walls) and self._searches < most and self._bisections >= 30 * self._searches
+
+    def _search_again(self, parts: dict[int, list[Sample]]) -> None:
+        fronts, _ = self.fronts(parts)
         samples = [sample for own in parts.values() for sample in own]
         opened = [node_of(sample) for sample in samples if sample.gapped and self.closed[node_of(sample)]]
         self.search.reopen(np.array(opened, int).reshape(-1, 2).T)
@@ -200,10 +253,8 @@ class PlaneAudit(Audit):
             beside_failure = ndimage.binary_dilation(fronts.phases == phases.index(None))[tuple(fronts.nodes)]
             distances = np.where(beside_failure & (distances < FAILURE_WIDTH), 0, distances)
             wanted = distances >= max(1, distances.max(initial=0) / 2)
-        points = [_point(node) for node in fronts.spaced(wanted, BISECTIONS - self._bisections).T]
-        requests = [self._near(u) for u in points if u not in self.samples]
-        self._bisections += len(requests)
-        return requests
+        nodes = fronts.spaced(wanted, BISECTIONS - self._bisections)
+        return self._bisection_at(list(zip(*nodes, strict=True)))
 
     def _principals(self, parts: dict[int, list[Sample]]) -> list[Request]:
         """One for each phase in each part; another if that fails, unless it was asked for a proof."""
@@ -227,12 +278,13 @@ class PlaneAudit(Audit):
         for label in self.plans:
             if requests := self.pending(label):
                 return requests
+        if requests := self._follow_chords():
+            return requests
         parts = self.samples_by_part()
         if mixed := {label: own for label, own in parts.items() if len({s.phase for s in own}) > 1}:
-            fronts, phases = self.fronts(mixed)
-            if self._searches < SEARCHES and self._bisections >= 30 * self._searches and self.search.walls:
-                self._search_again(fronts, mixed)
+            if self._may_search():
+                self._search_again(mixed)
                 return self.requests()
-            if requests := self.all_pixels(mixed) or self._bisect(fronts, phases):
+            if requests := self.all_pixels(mixed) or self._narrow(mixed):
                 return requests
         return self._principals(parts)

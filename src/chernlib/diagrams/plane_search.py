@@ -32,16 +32,18 @@ class PlaneSearch:
 
     doubted : the nodes at which nothing shows the gap to be open.
     doubt : why the others are not proved open either, or "" if they are.
-    lost : the nodes at which an interpolant is too poor to say anything.
     """
 
     def __init__(self, joint: Joint, sampler: Sampler, allowance: float, seed: int) -> None:
         self.joint = joint
         self.doubt = joint.doubt
         self._random = np.random.default_rng(seed)
-        self.walls = [Walls(landscape, self._random) for landscape in joint.landscapes(sampler)]
+        self._poor = np.zeros(SHAPE, bool)
+        if joint.interpolant:
+            all_nodes = np.indices(SHAPE).reshape(2, -1)
+            self._poor = joint.interpolant.coefficients.misfit(place_of(all_nodes)).reshape(SHAPE) > POOR
+        self.walls = [Walls(landscape, self._random, self._poor) for landscape in joint.landscapes(sampler)]
         self.doubted = np.full(SHAPE, joint.bounds is None)
-        self.lost = np.zeros(SHAPE, bool)
         self.knows_seams = False
         for walls in self.walls:
             if joint.bounds:
@@ -62,9 +64,6 @@ class PlaneSearch:
             places = place_of(np.array(np.nonzero(pieces == label))).T
             if not joint.holds_at(places[np.linspace(0, len(places) - 1, 5).astype(int)]):
                 self.doubted |= pieces == label
-        if joint.interpolant:
-            misfit = joint.interpolant.coefficients.misfit(place_of(np.array(np.nonzero(self.doubted))))
-            self.lost[self.doubted] = misfit > POOR
 
     def _survey(self, walls: Walls, groups: Reals, more: Reals) -> None:
         starts = promising_points(walls.landscape, self.joint.coordinates, groups, self._random)
@@ -106,6 +105,11 @@ class PlaneSearch:
                 drop_closed()
         follow(COARSE, STARTS)
         self.doubted |= walls.areas.possible
+
+    @property
+    def lost(self) -> Flags:
+        """The nodes at which an interpolant is too poor to say anything."""
+        return self._poor & self.doubted
 
     @property
     def closed(self) -> Flags:

@@ -17,6 +17,7 @@ from ..models.interception import function_behind
 from ..quantities.chern import solve_chern
 from ..result import Result, Status
 from .family import Family, domain_of
+from .neighbours import Neighbours
 from .plaquettes import plaquette_sum
 from .samples import Phase, Request, Role, Sample, fraction
 
@@ -60,6 +61,7 @@ class Probe:
         self.family = family
         self.execution = execution
         self.typical = 0
+        self._neighbours = Neighbours(family)
         self._quick_roles = _quick_roles(family)  # those for which a sum over plaquettes will do
 
     def _settings(self, model: Model, request: Request) -> Settings:
@@ -127,6 +129,9 @@ class Probe:
         model = self.family.model(request.u)
         if isinstance(model, str):
             return Sample(request.u, request.role, None, message=model, refused=True)
+        known = None if request.role is Role.PRINCIPAL else self._neighbours.integer_of(model, request.u)
+        if known is not None:
+            return Sample(request.u, request.role, known)
         spent = 0
         try:
             if request.role in self._quick_roles:
@@ -146,6 +151,7 @@ class Probe:
         """Learn from a sample. Returns False if it shows that plaquettes cannot be trusted in this family."""
         if sample.result is None or not sample.gapped:
             return True
+        self._neighbours.add(sample)
         if sample.role is not Role.NEAR:
             self.typical = max(self.typical, sample.result.diagonalizations)
         if sample.role is Role.PRINCIPAL and self._quick_roles:

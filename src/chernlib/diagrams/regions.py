@@ -12,6 +12,7 @@ from .samples import NO_GAP, Phase, Sample
 
 WIDEST_MARGIN = 0.01  # of each axis: the band along its boundary that a certified region may leave unproved
 NOTABLE = 0.03  # of a boundary, from which a kind of edge is named
+SHRED = 1e-3  # of the plane. Unsettled pieces that are smaller share one row
 UNKNOWN = 0  # the number of the phase None
 
 
@@ -42,8 +43,15 @@ def _labelled(audit: PlaneAudit, painted: Integers, phases: list[Phase]) -> Inte
     """Labels for the regions. Equal integers are parted only where the gap closes or the states jump."""
     without_integer = (painted == UNKNOWN) | (painted == phases.index(NO_GAP))
     seams = audit.search.seams if audit.search.knows_seams else False
-    cut = differing(painted) | (audit.cut & ~without_integer & ~(seams & np.isnan(audit.crossings)))
-    return without_specks(components(painted >= 0, cut))
+    changes = differing(painted)
+    # Where integers have put a boundary right beside one that was proposed, that one was misplaced.
+    misplaced = ndimage.binary_dilation(ends_of(changes & ~audit.cut & ~differing(painted < 0)), iterations=2)
+    cut = changes | (audit.cut & ~without_integer & ~misplaced & ~(seams & np.isnan(audit.crossings)))
+    labels = without_specks(components(painted >= 0, cut))
+    is_shred = (
+        (painted == UNKNOWN) & (labels > 0) & (np.bincount(labels.ravel())[labels] < SHRED * labels.size)
+    )
+    return np.where(is_shred, labels.max() + 1, labels)
 
 
 def _kinds_of_edge(audit: PlaneAudit, unsettled: Flags, closed: Flags) -> dict[str, Flags]:

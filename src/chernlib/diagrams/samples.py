@@ -32,7 +32,10 @@ class Request(NamedTuple):
 
 @dataclass(frozen=True)
 class Sample:
-    """The phase at one point. There is no `result` if it was `refused` as input, or if plaquettes gave it."""
+    """The phase at one point.
+
+    There is no `result` if it was `refused` as input, or if plaquettes or a neighbour gave it.
+    """
 
     u: tuple[float, ...]
     role: Role

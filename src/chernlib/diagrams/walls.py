@@ -21,9 +21,11 @@ class Walls:
     """crossings : (2, *SHAPE, SLOTS), the u at which curves cross each edge, or NaN.
 
     jumps : the edges whose first crossing is a jump of the states.
+    avoided : the nodes at which no curve is followed.
     """
 
-    def __init__(self, landscape: Landscape, random: np.random.Generator) -> None:
+    def __init__(self, landscape: Landscape, random: np.random.Generator, avoided: Flags) -> None:
+        self.avoided = avoided
         self.landscape = landscape
         self.areas = Areas(landscape, random)
         self.crossings = np.full((2, *SHAPE, SLOTS), np.nan)
@@ -34,7 +36,7 @@ class Walls:
     def follow(self, y: Reals, radius: float) -> None:
         """Search from the points y, which may be about `radius` from a curve, and follow what that finds."""
         nodes = cell_of(y[-2:])
-        outside = ~self.areas.closed[tuple(nodes)]
+        outside = ~(self.areas.closed | self.avoided)[tuple(nodes)]
         edges = np.vstack([self._random.integers(2, size=y.shape[1]), nodes])[:, outside]
         x = y[:-2, outside]
         untested = []
@@ -99,7 +101,7 @@ class Walls:
         x = x[:, inside]
         apart = np.abs((self._x[tuple(edges)] - x.T[:, None] + 0.5) % 1 - 0.5).max(axis=2)
         wanted = np.isnan(self.crossings[(*edges, SLOTS - 1)]) & ~(apart < SAME_ZERO).any(axis=1)
-        wanted &= ~self._inside_area(edges)
+        wanted &= ~self._inside_area(edges) & ~self.avoided[tuple(edges[1:])]
         keys = np.vstack([edges, np.rint(x / SAME_ZERO)])[:, wanted]
         chosen = np.flatnonzero(wanted)[np.unique(keys, axis=1, return_index=True)[1]]
         return edges[:, chosen], x[:, chosen]

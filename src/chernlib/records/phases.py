@@ -44,7 +44,7 @@ def _stretch(region: Region, verdict: dict[str, Any], names: list[str], ends: Re
 def _area(region: Region, verdict: dict[str, Any], names: list[str], ends: Reals) -> dict[str, Any]:
     """A row of a plane."""
     low, high = ends
-    digits = 5 - int(np.log10((high - low).min()))
+    digits = 6 - int(np.log10((high - low).min()))
     outline = (1 - region.outline) * low + region.outline * high
     curves = np.split(outline, np.flatnonzero(np.isnan(outline[:, 0])) + 1)[:-1]
     x, y = (low + region.point * (high - low)).tolist()
