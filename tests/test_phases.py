@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from pathlib import Path
 
 import families
 import nonlinear
@@ -176,6 +177,24 @@ def test_an_interrupted_diagram_goes_on_from_its_file(tmp_path):
     pd.testing.assert_frame_equal(
         phases_table("key", hdf5.read(tmp_path / "all.h5")), phases_table("key", whole[-1])
     )
+
+
+def test_diagrams_that_release_0_1_stored_open_whole():
+    folder = Path(__file__).parent / "data"
+    contents = hdf5.read(folder / "version1_line.h5")
+    line = phases_table("phases", contents)
+    expected = [(-3, -2.25, 0), (-2.25, -1.75, "metallic"), (-1.75, -0.25, 1), (-0.25, 0.25, "metallic")]
+    assert families.worst_edge(families.found(line), [*expected, (0.25, 1, -1)]) < 1e-8
+    assert list(line["proved_for"]) == ["samples", "", "samples", "", "samples"]
+    assert list(line["upper_edge"]) == ["closing"] * 4 + [""]
+    assert list(line["diagonalizations"]) == [25916, 0, 1090, 0, 2231]
+    del contents.results["phases.4.0"]
+    assert phases_table("phases", contents)["status"][4] == "unsettled"
+
+    plane = phases_table("phases", hdf5.read(folder / "version1_plane.h5"))
+    assert [nonlinear.painted(plane, m=-2, t=t) for t in (0.9, 1.1)] == [0, 1]
+    assert list(plane["certified_area"]) == pytest.approx([0.9857, 0.9851], abs=1e-4)
+    assert not plane["certified"].any()
 
 
 @pytest.mark.parametrize("ranges", [{"m": (-3, 3)}, {"m": (-3, 3), "shift": (0, 0.5)}])

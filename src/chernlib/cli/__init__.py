@@ -41,7 +41,7 @@ def _show(args: argparse.Namespace) -> int:
     texts = {name: f"{result}\nsettings: {result.settings}" for name, result in contents.results.items()}
     texts |= {name: f"failed: {cause}" for name, cause in contents.failures.items()}
     texts |= {name: f"arrays: {arrays}" for name, arrays in shapes.items()}
-    for name in (name for name, arrays in contents.arrays.items() if "rows" in arrays):
+    for name in (name for name, arrays in contents.arrays.items() if "outline" in arrays):
         from ..records.phases import phases_table
         from .output import phases_text
 

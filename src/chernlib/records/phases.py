@@ -9,6 +9,7 @@ import pandas as pd
 from ..arrays import Reals
 from ..diagrams.layout import CLOSED, GAPPED, UNSETTLED, Region, from_arrays
 from ..storage.hdf5 import Contents
+from .earlier_phases import migrated
 from .verify import DEFAULT, Roles
 
 # For `verify`: rows are matched by their order.
@@ -66,6 +67,8 @@ def _area(region: Region, verdict: dict[str, Any], names: list[str], ends: Reals
 def phases_table(key: str, contents: Contents) -> pd.DataFrame:
     """A row for each phase, from what `Diagram.run` gave. The first also counts the search."""
     arrays = contents.arrays[key]
+    if "rows" not in arrays:
+        arrays = migrated(key, contents)
     names = json.loads(arrays["names"])
     statuses = {GAPPED: "converged", CLOSED: arrays["closed"], UNSETTLED: "unsettled"}
     rows = []
