@@ -737,10 +737,11 @@ def opaque_sharp_plane(rng):
     start = rng.uniform(-1.8, -1.3)
 
     def mass(p, q):
-        return start + 0.7 * q + shape(float(p - slope * q - bend * q**2))
+        return start + 0.7 * q + shape(p - slope * q - bend * q**2)
 
     ranges = {"p": (-1, 1), "q": (-1, 1)}
-    return hoppings_case(rng, lambda p, q: zoo.qwz(mass(p, q)), ranges, lambda p, q: zoo.qwz_c1(mass(p, q)))
+    case = hoppings_case(rng, lambda p, q: zoo.qwz(mass(p, q)), ranges, lambda p, q: zoo.qwz_c1(mass(p, q)))
+    return replace(case, options=case.options | {"read": False})
 
 
 def flattened_plane(rng, opaque=False):

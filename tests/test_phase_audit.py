@@ -197,6 +197,15 @@ def test_a_jump_that_cannot_be_read_is_followed_with_few_models(is_inside):
             assert nonlinear.distance_to_boundary(table, ranges, point) < nonlinear.PLANE_RESOLUTION
 
 
+def test_the_tip_of_a_phase_on_a_kink_is_not_rounded_as_its_interpolant_has_it():
+    def mass(p, q):
+        return -1.45 + 0.7 * q + abs(p - 0.83 * q)
+
+    table = cl.phases(lambda p, q: qwz(mass(p, q)), {"p": (-1, 1), "q": (-1, 1)}, 1, read=False)
+    tip = -0.55 / 0.7
+    assert [nonlinear.painted(table, p=0.83 * q, q=q) for q in (tip - 0.012, tip + 0.012)] == [0, 1]
+
+
 def test_a_neighbour_gives_its_integer_up_to_half_its_gap_and_no_further():
     source = Source(lambda given: qwz(**given), None, {"m": (0, 2)}, {"occupied": 1})
     neighbours = Neighbours(Family(source, Settings(), report=lambda count: None))

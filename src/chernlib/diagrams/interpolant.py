@@ -5,6 +5,7 @@ its own polynomial, through the smoothest run of nodes round it (the ENO scheme 
 So a kink or a jump spoils one interval, and not its neighbours.
 """
 
+import math
 from itertools import product
 
 import numpy as np
@@ -243,6 +244,15 @@ class Interpolant:
                 break
             self.axes = [np.union1d(n, [middle]) if own == axis else n for own, n in enumerate(self.axes)]
         return self.axes is not before
+
+    def true_misfit(self, u: Reals) -> float:
+        """At one point, from the family's own model there."""
+        try:
+            own = self._coordinates(tuple(u.tolist()))
+        except NoHoppings:
+            return math.inf
+        fitted = self.coefficients(u[:, None])[0, :, 0] @ self._rotation
+        return float(np.linalg.norm(own - np.pad(fitted, (0, len(own) - len(fitted)))))
 
     def add_nodes(self, places: Reals, apart: float) -> None:
         """For one parameter: two more nodes round each place, between which the error is then tiny."""

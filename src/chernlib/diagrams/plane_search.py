@@ -9,8 +9,9 @@ from scipy import ndimage
 from ..arrays import Flags, Integers, Reals
 from ..integrators.sampler import Sampler
 from .boxes import MOST_AT_ONCE, Boxes
+from .drift import drifting
 from .energies import middles_of_gaps
-from .grid import COARSE, LINES, SHAPE, STEPS, cell_of, differing, nearest_node, nodes_in, place_of
+from .grid import COARSE, LINES, SHAPE, STEPS, cell_of, differing, ends_of, nearest_node, nodes_in, place_of
 from .interpolant import POOR
 from .joint import Joint
 from .survey import promising_points
@@ -64,6 +65,9 @@ class PlaneSearch:
             places = place_of(np.array(np.nonzero(pieces == label))).T
             if not joint.holds_at(places[np.linspace(0, len(places) - 1, 5).astype(int)]):
                 self.doubted |= pieces == label
+        if joint.interpolant:
+            boundary = ends_of(np.isfinite(self.crossings) | differing(self.closed)) & ~self.lost
+            self._poor |= drifting(joint.interpolant, boundary)
 
     def _survey(self, walls: Walls, groups: Reals, more: Reals) -> None:
         starts = promising_points(walls.landscape, self.joint.coordinates, groups, self._random)
