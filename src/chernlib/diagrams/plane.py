@@ -22,6 +22,7 @@ EDGE_SPACING = 96  # steps between the audits along a boundary that is not prove
 EDGE_AUDITS = 2  # along one that is
 MOST_PIECES = 40  # of a part, among boxes that were not cleared, that get an audit each
 SEARCHES = 3  # where samples disagree, before only bisection is left
+MOSTLY_FITTED = 0.01  # of the plane: an interpolant that is poor in more is not searched again
 BISECTIONS = 800  # samples, in the whole plane
 FAILURE_COST = 1  # what an integral that fails counts on top of that
 FAILURE_WIDTH = 8  # steps, to which the rim of an area of failed integrals is bisected
@@ -227,8 +228,10 @@ class PlaneAudit(Audit):
         return self._follow_chords() or self._bisect(fronts, phases)
 
     def _may_search(self) -> bool:
-        """Once at first, and again as bisection gives better starts. An interpolant has no more to show."""
-        most = 1 if self.search.joint.interpolant else SEARCHES
+        """Once at first, and again as bisection gives better starts. An interpolant shows all at once."""
+        most = SEARCHES
+        if self.search.joint.interpolant:
+            most = int(self.search.lost.mean() < MOSTLY_FITTED)
         return bool(self.search.walls) and self._searches < most and self._bisections >= 30 * self._searches
 
     def _search_again(self, parts: dict[int, list[Sample]]) -> None:
