@@ -107,7 +107,7 @@ def worst_edge(table, ranges, masses):
     lengths = upper - lower
     points = edge_points(table)
     to_frame = np.minimum(points - lower, upper - points) / lengths
-    points = points[to_frame.min(axis=1) > 1e-6]
+    points = points[to_frame.min(axis=1) > 1e-5]  # a side along the frame may leave it by that much
     if len(points) == 0:
         return np.inf
     step = 1e-6
@@ -214,7 +214,7 @@ def memory():
 def trial(seed):
     kind, family, filling, expected = families.random_family(seed)
     began = time.process_time()
-    table = cl.phases(family, {"p": (0, 1)}, **filling)
+    table = cl.phases(family, {"p": (0, 1)}, progress=False, **filling)
     error = families.worst_edge(families.found(table), expected)
     if error > 1e-9:
         print(f"seed {seed} ({kind}): {families.found(table)}, not {expected}", flush=True)
