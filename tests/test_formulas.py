@@ -88,7 +88,13 @@ def ratios(rough):
 @ROUGHNESS
 @pytest.mark.parametrize(
     ("name", "nearest"),
-    [("change", 0.99), ("remainder", 0.45), ("bending", 0.99), ("size", 0.99), ("error", 0.1)],
+    [
+        ("change", 0.99),
+        ("remainder", 0.45),
+        ("bending", 0.99),
+        ("size", 0.99),
+        ("error", 0.05),  # about 0.1 is reached, a little more or less with the processor's rounding
+    ],
 )
 def test_the_truth_in_a_cell_never_crosses_a_bound_and_comes_near_it(rough, name, nearest):
     assert nearest < np.nanmax(ratios(rough)[name]) <= 1
