@@ -12,7 +12,7 @@ from ..models.base import dual
 
 UNIT_ROUNDING = 2.0**-53
 _WAVE_ROUNDINGS = 4  # in exp(i phase), once the phase is given
-FLOOR = 1e-8  # the multiple of the identity that keeps the envelope positive definite through rounding
+_FLOOR = 1e-8  # the multiple of the identity that keeps the envelope positive definite through rounding
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,13 @@ def envelope_cost(model: TightBinding) -> int:
     return (len(model.vectors) + 1) // 2 + 1 + model.dim * (model.dim + 1) // 2
 
 
+def common_bound(weighted_sum: np.ndarray, terms: np.ndarray) -> tuple[Complexes, Reals]:
+    """A positive definite M like this sum of the terms, and for each term the least r with term <= r M."""
+    matrix = weighted_sum / (np.abs(weighted_sum).max() or 1.0) + _FLOOR * np.eye(len(weighted_sum))
+    inverse = np.linalg.inv(np.linalg.cholesky(matrix))
+    return matrix, np.linalg.eigvalsh(inverse @ terms @ inverse.conj().T)[:, -1]
+
+
 def envelope(model: TightBinding) -> Envelope:
     """The bounds for a model.
 
@@ -94,11 +101,9 @@ def envelope(model: TightBinding) -> Envelope:
 
     rows, columns = np.triu_indices(model.dim)
     second = np.tensordot((rates[:, rows] * rates[:, columns]).T, bounds, 1)
-    matrix = second[rows == columns].sum(axis=0)
-    matrix = matrix / (np.abs(matrix).max() or 1.0) + FLOOR * np.eye(n)
-    inverse = np.linalg.inv(np.linalg.cholesky(matrix))
+    matrix, ratios = common_bound(second[rows == columns].sum(axis=0), second)
     bending = np.zeros((model.dim, model.dim))
-    bending[rows, columns] = np.linalg.eigvalsh(inverse @ second @ inverse.conj().T)[:, -1]
+    bending[rows, columns] = ratios
     bending[columns, rows] = bending[rows, columns]
 
     relative = phase_rounding(model)[half:] + _WAVE_ROUNDINGS * UNIT_ROUNDING + eigensolver_rounding(n)

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..arrays import Reals
-from ..certificates.envelope import FLOOR, Envelope, envelope, envelope_cost
+from ..certificates.envelope import Envelope, common_bound, envelope, envelope_cost
 from ..certificates.formula_cover import FormulaNorms, least_distance
 from ..formulas.enclosure import UNBOUNDED, enclose
 from ..formulas.formula import Formula
@@ -81,12 +81,9 @@ class HoppingBounds:
         self.cost = sum(map(envelope_cost, terms)) + len(terms)
         sizes = np.abs(family.coefficients(np.full((family.dim - terms[0].dim, 1), 0.381966))[0, :, 0])
         sizes += 1e-3 * sizes.max() + 1e-300
-        matrix = sum(size * np.trace(e.bending) * e.matrix for size, e in zip(sizes, own, strict=True))
-        matrix = matrix / (np.abs(matrix).max() or 1.0) + FLOOR * np.eye(family.bands)
-        inverse = np.linalg.inv(np.linalg.cholesky(matrix))
-        # The envelope of each term is at most its ratio times the common one.
-        ratios = [np.linalg.eigvalsh(inverse @ e.matrix @ inverse.conj().T)[-1] for e in own]
-        ratios = np.array(ratios) * (1 + 1e-5) / family.energy_scale
+        weighted = [size * np.trace(e.bending) * e.matrix for size, e in zip(sizes, own, strict=True)]
+        matrix, ratios = common_bound(np.sum(weighted, axis=0), np.array([e.matrix for e in own]))
+        ratios = ratios * (1 + 1e-5) / family.energy_scale
         self.envelope = _bare(matrix * family.energy_scale, family.dim)
         self._bending = np.array([e.bending for e in own]) * ratios[:, None, None]
         self._slopes = np.array([e.slopes for e in own])
