@@ -9,7 +9,7 @@ from ..arrays import Flags, Integers
 from .chords import FAILED, MISSING, Chords, Node, Square
 from .family import STRIDE, Family
 from .fronts import Fronts, fronts_among
-from .grid import LINES, SHAPE, STEPS, components, deepest, depths, differing, place_of
+from .grid import LINES, SHAPE, STEPS, components, deepest, depths, differing, nearest_node, place_of
 from .plane_search import PlaneSearch
 from .samples import NO_GAP, Audit, Phase, Request, Role, Sample
 
@@ -52,11 +52,17 @@ def _far_apart(nodes: Integers, count: int) -> Integers:
 
 
 def _point(node: Integers | tuple[int, ...]) -> tuple[float, ...]:
+    """`place_of` for one node, without the cost of arrays."""
     return LINES.item(0, node[0]), LINES.item(1, node[1])
 
 
+def _node(point: tuple[float, ...]) -> tuple[int, ...]:
+    """`nearest_node` for one point, likewise."""
+    return tuple(round(u * STEPS) for u in point)
+
+
 def node_of(sample: Sample) -> tuple[int, ...]:
-    return tuple(round(u * STEPS) for u in sample.u)
+    return _node(sample.u)
 
 
 class PlaneAudit(Audit):
@@ -110,11 +116,12 @@ class PlaneAudit(Audit):
         proved = not search.doubt and not closed
         pixels = self.family.pixels
         for i, j in product(range(len(pixels)), repeat=2):
-            node = round(pixels[i] * STEPS), round(pixels[j] * STEPS)
+            u = float(pixels[i]), float(pixels[j])
+            node = _node(u)
             if inside[node] and self.depth[node] >= (TROUBLE if proved else CLEARANCE):
                 regular = i % STRIDE == j % STRIDE == 0 and not proved
                 if regular or (search.doubted[node] and not closed):
-                    requests.append(Request((float(pixels[i]), float(pixels[j])), Role.SPREAD))
+                    requests.append(Request(u, Role.SPREAD))
 
         if not closed:
             requests += self._in_cleared_pieces(inside, window, centre)
@@ -150,7 +157,7 @@ class PlaneAudit(Audit):
         """Of parts whose samples disagree, so that no node is far from the sample that it goes by."""
         requests = []
         for u in product(self.family.pixels.tolist(), repeat=2):
-            node = round(u[0] * STEPS), round(u[1] * STEPS)
+            node = _node(u)
             if self.labels[node] in parts and self.depth[node] >= CLEARANCE and u not in self.samples:
                 requests.append(Request(u, Role.SPREAD))
         return requests
@@ -220,7 +227,7 @@ class PlaneAudit(Audit):
     def _narrow(self, parts: dict[int, list[Sample]]) -> list[Request]:
         """The fronts: by chords in the squares that they cross, and what those leave node by node."""
         fronts, phases = self.fronts(parts)
-        marks = np.rint(self.family.pixels * STEPS).astype(int)
+        marks = nearest_node(self.family.pixels)
         crossed = np.unique(marks[1:-1].searchsorted(fronts.nodes, "right"), axis=1).T
         squares = [Square((marks[i], marks[j]), (marks[i + 1], marks[j + 1])) for i, j in crossed]
         self._squares = list(dict.fromkeys(self._squares + squares))
@@ -251,11 +258,10 @@ class PlaneAudit(Audit):
 
     def _bisect(self, fronts: Fronts, phases: list[Phase]) -> list[Request]:
         distances = fronts.distances[tuple(fronts.nodes)]
-        wanted = distances >= max(1, distances.max(initial=0) / 2)
         if None in phases:
             beside_failure = ndimage.binary_dilation(fronts.phases == phases.index(None))[tuple(fronts.nodes)]
             distances = np.where(beside_failure & (distances < FAILURE_WIDTH), 0, distances)
-            wanted = distances >= max(1, distances.max(initial=0) / 2)
+        wanted = distances >= max(1, distances.max(initial=0) / 2)
         nodes = fronts.spaced(wanted, BISECTIONS - self._bisections)
         return self._bisection_at(list(zip(*nodes, strict=True)))
 
