@@ -65,9 +65,14 @@ def as_arrays(regions: list[Region]) -> dict[str, Any]:
     return arrays
 
 
+def unjoined(arrays: dict[str, Any], name: str) -> list[Reals]:
+    """Each region's piece of an array that is stored end to end."""
+    return np.split(arrays[name], arrays[f"{name}_counts"].cumsum()[:-1])
+
+
 def from_arrays(arrays: dict[str, Any]) -> list[Region]:
-    """The reverse."""
-    outlines = np.split(arrays["outline"], arrays["outline_counts"].cumsum()[:-1])
+    """The reverse of `as_arrays`."""
+    outlines = unjoined(arrays, "outline")
     return [
         Region(
             outline=outlines[i],

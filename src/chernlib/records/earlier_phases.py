@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..diagrams.layout import CLOSING, GAPPED, UNSETTLED, Region, as_arrays
+from ..diagrams.layout import CLOSING, GAPPED, UNSETTLED, Region, as_arrays, unjoined
 from ..result import Result, Status
 from ..storage.hdf5 import Contents
 
@@ -32,8 +32,8 @@ def _add_integer(region: Region, proved: float, results: list[Result | None]) ->
 def migrated(key: str, contents: Contents) -> dict[str, Any]:
     """The arrays of such a diagram, as they are stored today."""
     arrays = contents.arrays[key]
-    points = np.split(arrays["points"], arrays["points_counts"].cumsum()[:-1])
-    outlines = np.split(arrays["outline"], arrays["outline_counts"].cumsum()[:-1])
+    points = unjoined(arrays, "points")
+    outlines = unjoined(arrays, "outline")
     regions = []
     for index, outline in enumerate(outlines):
         inside = points[index][0] if len(points[index]) else np.nanmean(outline, axis=0)
