@@ -38,7 +38,7 @@ def test_the_dirac_model_with_the_momenta_of_its_transitions():
     assert (drawn(table).get_ylabel(), table["lower_k"][0]) == ("$C_2$", None)
 
 
-@pytest.mark.parametrize("seed", [*range(6), 1070, 1202])  # the last two are islands whose gap closes slowly
+@pytest.mark.parametrize("seed", [*range(6), 1070, 1118, 1202])  # then islands whose gap closes slowly
 def test_edges_against_closed_forms(seed):
     kind, family, filling, expected = families.random_family(seed)
     table = cl.phases(family, {"p": (0, 1)}, **filling)
