@@ -87,7 +87,7 @@ $defs:
           wsvec: {type: boolean}
           fix: {type: object, additionalProperties: {type: [number, string]}}
       parameters: {type: object, additionalProperties: {type: [number, string, boolean, array, object]}}
-      sweep: {type: object, maxProperties: 2, additionalProperties: *values}
+      sweep: {type: object, additionalProperties: *values}
       phases:
         type: object
         minProperties: 1

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import pandas as pd
 from numpy.typing import ArrayLike
-from tqdm.auto import tqdm
 
 from ..errors import whole_number
 from ..limits import MAX_THREADS
@@ -17,9 +16,10 @@ from ..storage.hdf5 import Contents
 from .config.keywords import given_keywords, study_of_call
 from .config.ranges import span
 from .config.study import Study
-from .jobs.compute_point import compute_point, diagram_of
+from .jobs.compute_point import diagram_of
+from .jobs.local_sweep import run_sweep
 from .jobs.points import study_points
-from .jobs.workers import available_cores, in_parallel
+from .jobs.workers import available_cores
 from .records.phases import phases_table
 from .records.tables import column_name, results_table
 
@@ -203,40 +203,10 @@ def sweep(
         workers = available_cores()
     workers = whole_number("workers", workers, 1, MAX_THREADS)
 
-    contents = _run_sweep(study, execution, workers, progress)
+    contents = run_sweep(study, execution, workers, progress)
     table = results_table(sorted(contents.inputs, key=int), contents).astype({"integer": "Int64"})
     table.attrs["swept"] = [column_name(name) for name in study.sweep]
     return table
-
-
-def _run_sweep(study: Study, execution: Execution, workers: int, progress: bool) -> Contents:
-    """The results of the points, whose keys are their indices. Ctrl-C keeps those that are finished."""
-    specs = [point.spec for point in study_points(study)]
-
-    def work(index: int) -> Contents:
-        key = str(index)
-        found = Contents(inputs={key: specs[index].as_json()})
-        for new in compute_point(study.model, key, specs[index], execution, found):
-            found.update(new)
-        for name, result in found.results.items():
-            found.results[name] = replace(result, model={}, history={})  # large, and not in the table
-        return found
-
-    contents = Contents()
-    try:
-        with tqdm(total=len(specs), unit=" points", disable=not progress, leave=False) as bar:
-            contents.update(work(0))  # loads the kernels, which the workers then inherit
-            bar.update()
-            with in_parallel(work, range(1, len(specs)), workers) as finished:
-                for found in finished:
-                    contents.update(found)
-                    bar.update()
-    except KeyboardInterrupt:
-        if not contents.inputs:
-            raise
-        message = f"Interrupted: the table holds {len(contents.inputs):,} of {len(specs):,} points."
-        warnings.warn(message, stacklevel=3)
-    return contents
 
 
 def phases(
