@@ -9,6 +9,7 @@ from ..experiments.config.study import Study
 from ..experiments.jobs.compute_point import Task
 from ..experiments.jobs.points import Place, Point, study_points
 from ..storage.files import digest
+from ..storage.source_text import without_prose
 from .outline import Section
 
 _NEVER_STOP = 1e-12  # a tolerance that lets an adaptive method run to its budget
@@ -28,7 +29,7 @@ def harper_points(flux: float, **study: object) -> list[Point]:
 
 def as_task(point: Point, task: Task, resolution: str, **details: object) -> Point:
     """The point, done by a task. Editing the task's code makes it a new point; editing a drawing does not."""
-    details["code"] = digest(inspect.getsource(task))
+    details["code"] = digest(without_prose(inspect.getsource(task)))
     spec = replace(point.spec, task=task.__name__, details=details)
     value = {**spec.settings.as_dict(), **spec.details}[resolution]
     return Point(spec, Place(point.place.model, task.__name__, resolution, value), point.cost)

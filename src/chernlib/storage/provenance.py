@@ -10,23 +10,33 @@ from pathlib import Path
 from ..installation import PACKAGE, project_root
 from ..version import __version__
 from .files import digest
+from .source_text import without_prose
 
 _NUMERICAL = (
     "batch.py",
+    "errors.py",
+    "limits.py",
+    "result.py",
     "kernels/*.py",
     "models/**/*.py",
     "numerics/**/*.py",
     "quantities/*.py",
     "phase_diagrams/**/*.py",
     "experiments/config/model_*.py",
+    "experiments/jobs/compute_point.py",
 )
 
 
 @cache
 def code_hash() -> str:
     """A hash of the modules that decide the numbers. Plots and the command line are not among them."""
-    files = sorted(file for pattern in _NUMERICAL for file in PACKAGE.glob(pattern))
-    return digest([file.read_text(encoding="utf-8") for file in files])
+    return modules_hash(*_NUMERICAL)
+
+
+def modules_hash(*patterns: str) -> str:
+    """A hash of the code in those of our modules. Their docstrings and comments play no part."""
+    files = sorted(file for pattern in patterns for file in PACKAGE.glob(pattern))
+    return digest([without_prose(file.read_text(encoding="utf-8")) for file in files])
 
 
 @cache
