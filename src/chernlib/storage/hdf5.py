@@ -6,7 +6,7 @@ import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -35,7 +35,8 @@ class Contents:
     """All that a file holds, by name: results, failures with their causes, and plain arrays.
 
     `inputs` says for any of these names what the workflow was asked to do, and `file_dependencies`
-    which of the user's files the model read, with their hashes.
+    which of the user's files the model read, with their hashes. `fingerprints` tell for each point which
+    model it was computed from.
     """
 
     results: dict[str, Result] = field(default_factory=dict)
@@ -43,6 +44,7 @@ class Contents:
     arrays: dict[str, dict[str, Any]] = field(default_factory=dict)
     inputs: dict[str, Any] = field(default_factory=dict)
     file_dependencies: dict[str, str] = field(default_factory=dict)
+    fingerprints: dict[str, Any] = field(default_factory=dict)
 
     def __contains__(self, name: str) -> bool:
         return name in self.results or name in self.failures or name in self.arrays
@@ -114,6 +116,17 @@ def _append(file: h5py.File, contents: Contents) -> None:
         entry("arrays", name, arrays, {})
     if contents.file_dependencies:
         file.attrs["reads"] = json.dumps(contents.file_dependencies)
+    if contents.fingerprints:
+        parts = file.require_group("fingerprints")
+        parts[str(len(parts))] = json.dumps(contents.fingerprints)
+
+
+def _fingerprints(file: h5py.File) -> dict[str, Any]:
+    """Each addition to the file has written one part of them."""
+    fingerprints: dict[str, Any] = {}
+    for part in file.get("fingerprints", {}).values():
+        fingerprints |= json.loads(part[()])
+    return fingerprints
 
 
 def _stamp(body: bytes) -> bytes:
@@ -145,13 +158,22 @@ def write(path: str | os.PathLike[str], contents: Contents) -> None:
     Image().save(path, contents)
 
 
-def outline(path: str | os.PathLike[str]) -> tuple[set[str], dict[str, str]]:
-    """The names of a file's failures, and its file dependencies, at little cost. It checks for no damage."""
+class Outline(NamedTuple):
+    """What planning needs of a file. failed : the names of its failures. The rest is as in `Contents`."""
+
+    failed: frozenset[str]
+    file_dependencies: dict[str, str]
+    fingerprints: dict[str, Any]
+
+
+def outline(path: str | os.PathLike[str]) -> Outline | None:
+    """It costs little, and checks for no damage. None if the file cannot be opened."""
     try:
         with h5py.File(path, "r", locking=False) as file:
-            return set(file["failures"]), json.loads(file.attrs.get("reads", "{}"))
+            file_dependencies = json.loads(file.attrs.get("reads", "{}"))
+            return Outline(frozenset(file["failures"]), file_dependencies, _fingerprints(file))
     except (OSError, KeyError, ValueError, RuntimeError):
-        return set(), {}
+        return None
 
 
 def _proved_for(items: Mapping[str, object]) -> str:
@@ -178,6 +200,7 @@ def _result(group: h5py.Group, items: dict[str, Any], brief: bool) -> Result:
 
 def _contents(file: h5py.File, brief: bool) -> Contents:
     contents = Contents(file_dependencies=json.loads(file.attrs.get("reads", "{}")))
+    contents.fingerprints = _fingerprints(file)
     for section in _SECTIONS:
         for name, group in file[section].items():
             items = _get(group)

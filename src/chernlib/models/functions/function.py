@@ -13,6 +13,7 @@ from ..base import Model
 from ..geometry import Geometry
 from ..quasirandom import even_points
 from .checked_function import CheckedFunction
+from .deferral import deferrable
 from .domains.spheres_and_boxes import in_box
 from .interception import bare_function, stop_if_intercepted
 from .periodic_function import PeriodicFunction
@@ -20,6 +21,7 @@ from .read_model import model_from, random_points, reading_of
 from .user_code import UserFunction
 
 
+@deferrable
 def from_function(
     h: UserFunction,
     dim: int,

@@ -19,6 +19,7 @@ from ...chart import Chart
 from ...detail import Detail
 from ...quasirandom import even_points
 from ..checked_function import CheckedFunction
+from ..deferral import deferrable
 from ..formula_model import FormulaModel, concealing_part, finite_values, is_constant
 from ..formulas.enclosure import UNBOUNDED, enclose
 from ..formulas.formula import Formula
@@ -40,6 +41,7 @@ FINEST_HALF_WIDTH = 1e-13  # of a cell in that search
 RIM_POINTS = 64
 
 
+@deferrable
 def from_continuum(
     h: UserFunction,
     dim: int,

@@ -18,6 +18,7 @@ from ...base import Description, Model
 from ...chart import Chart
 from ...quasirandom import even_points
 from ..checked_function import CheckedFunction
+from ..deferral import deferrable
 from ..formula_model import FormulaModel
 from ..formulas.formula import Formula
 from ..formulas.graph import ONE, Graph
@@ -104,6 +105,7 @@ class _Box:
         )
 
 
+@deferrable
 def on_sphere(
     h: UserFunction | Model,
     center: ArrayLike,

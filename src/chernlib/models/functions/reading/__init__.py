@@ -27,7 +27,8 @@ The user's code and its libraries
 """
 
 from . import rules  # noqa: F401  (importing them enters them)
+from .attempt import Task
 from .branches import read_with_stand_ins
-from .reader import Reading, read_function
+from .reader import Reading, read_function, unchecked_formula
 
-__all__ = ["Reading", "read_function", "read_with_stand_ins"]
+__all__ = ["Reading", "Task", "read_function", "read_with_stand_ins", "unchecked_formula"]

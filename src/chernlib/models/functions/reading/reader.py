@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -113,6 +114,14 @@ def read_function(
     outcome = _with_most_symbols(task, values)
     if isinstance(outcome, Stop):
         return Reading(None, str(outcome))
+    return outcome
+
+
+def unchecked_formula(task: Task, names: tuple[str, ...]) -> Formula | None:
+    """H in k and then these parameters, from one call with symbols. Nothing compares it with the function."""
+    outcome = attempt(partial(traced_formula, task, names), task.new_trace(names))
+    if isinstance(outcome, Stop):
+        return None
     return outcome
 
 
