@@ -8,11 +8,12 @@ import pandas as pd
 from ...arrays import Reals
 from ...phase_diagrams.layout import CLOSED, GAPPED, UNSETTLED, Region, from_arrays
 from ...storage.hdf5 import Contents
+from .boundaries import matched_regions
 from .earlier_phases import migrated
 from .tables import Row
 from .verify import EXACT, ROUNDING, ColumnRoles
 
-# For `verify`: rows are matched by their order.
+# For `verify`: rows are matched by their order, and regions of a plane by their boundaries.
 ROLES = ColumnRoles(
     answers={
         "status": EXACT,
@@ -28,6 +29,7 @@ ROLES = ColumnRoles(
         **dict.fromkeys(("x", "y", "proved_for", "lower_edge", "upper_edge", "edges"), ROUNDING),
     },
     prose=("message", "quantity", "lower_k", "upper_k", "boundary", "lower_margin", "upper_margin", "margin"),
+    match_rows=matched_regions,
 )
 
 

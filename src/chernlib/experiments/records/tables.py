@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
@@ -162,7 +162,7 @@ def write_table(path: str | Path, table: pd.DataFrame) -> None:
     write_atomically(path, table.to_csv(index=False, float_format="%.15g", lineterminator="\n").encode())
 
 
-def read_table(path: str | Path) -> pd.DataFrame:
+def read_table(path: str | Path | TextIO) -> pd.DataFrame:
     """The reverse of `write_table`."""
     table = pd.read_csv(path, keep_default_na=False, na_values=[""])
     return _substitute(table, f"^'{_BEFORE_FORMULA}", "")

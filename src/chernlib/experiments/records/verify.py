@@ -1,6 +1,7 @@
 """Compares the answers in a run's tables with those of a reference, which may be of an older release."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import io
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import pandas as pd
 
 from ...arrays import Flags
 from ...errors import InputError
+from ...text import read_text
 from .tables import read_table
 
 Tolerance = tuple[float, float]  # relative and absolute
@@ -30,6 +32,8 @@ class ColumnRoles:
     diagnostics : a change beyond the tolerance is reported, and does not fail.
     prose : repeats, in words, what other columns hold.
     undecided : entries of a reference that are no answer, so that any answer may replace them.
+    match_rows : for rows that no columns can match. From our table and the reference it gives our rows in the
+        reference's order, and what differs between them.
     """
 
     answers: Mapping[str, Tolerance] = field(default_factory=dict)
@@ -37,6 +41,7 @@ class ColumnRoles:
     diagnostics: Mapping[str, Tolerance] = field(default_factory=dict)
     prose: tuple[str, ...] = ()
     undecided: tuple[str, ...] = ()
+    match_rows: Callable[[pd.DataFrame, pd.DataFrame], tuple[pd.DataFrame, list[str]]] | None = None
 
     def __or__(self, other: "ColumnRoles") -> "ColumnRoles":
         return ColumnRoles(
@@ -45,6 +50,7 @@ class ColumnRoles:
             {**self.diagnostics, **other.diagnostics},
             self.prose + other.prose,
             self.undecided + other.undecided,
+            other.match_rows or self.match_rows,
         )
 
 
@@ -69,7 +75,9 @@ class Comparison(NamedTuple):
     notes: list[str]
 
 
-def verify(tables: Sequence[str | Path], reference: str | Path, roles: ColumnRoles = RESULTS) -> str:
+def verify(
+    tables: Sequence[str | Path], reference: str | Path, roles_of: Callable[[pd.DataFrame], ColumnRoles]
+) -> str:
     """Say that the tables match the reference folder, or raise an error that lists what differs."""
     folder = Path(reference)
     if not folder.is_dir():
@@ -81,16 +89,49 @@ def verify(tables: Sequence[str | Path], reference: str | Path, roles: ColumnRol
     notes = []
     for table in map(Path, tables):
         if table in known:
-            found = compare(read_table(table), read_table(folder / table.name), roles)
+            found = _compare_files(table, folder / table.name, roles_of)
         elif known:
             found = Comparison(faults=[], notes=["a new table"])
         else:
             found = Comparison(faults=["not in the reference"], notes=[])
         faults += [f"  {table.name}: {line}" for line in found.faults]
         notes += [f"  {table.name}: {line}" for line in found.notes]
+    names = {Path(table).name for table in tables}
+    notes += [
+        f"  {file.name}: no longer made" for file in sorted(folder.glob("*.csv")) if file.name not in names
+    ]
     if faults:
         raise InputError("\n".join([f"This run differs from {reference}:", *faults]))
     return "\n".join([*notes, f"Verified: the answers in all {len(known)} tables match {reference}."])
+
+
+def _compare_files(
+    table: Path, reference: Path, roles_of: Callable[[pd.DataFrame], ColumnRoles]
+) -> Comparison:
+    """A reference that cannot be used is an error of its own, and no difference."""
+    ours = read_table(table)
+    roles = roles_of(ours)
+    try:
+        theirs = _read_reference(reference)
+        if len(ours) and not len(theirs):
+            raise InputError("it has a header and no rows")
+        if not any(name in theirs for name in (*roles.answers, *roles.sums)):
+            raise InputError("it has none of the columns that hold answers, with commas between them")
+        for name in ours.select_dtypes("number").dropna(axis=1, how="all"):
+            if name in {*roles.sums, "error"} & set(theirs) and theirs[name].dtype.kind not in "fi":
+                raise InputError(f"its column {name} holds text in place of numbers")
+        return compare(ours, theirs, roles)
+    except InputError as error:
+        raise InputError(f"{reference} cannot be the reference: {error}. Copy a run's table there.") from None
+
+
+def _read_reference(file: Path) -> pd.DataFrame:
+    try:
+        return read_table(io.StringIO(read_text(file)))
+    except pd.errors.EmptyDataError:
+        raise InputError("it is empty") from None
+    except (pd.errors.ParserError, InputError):
+        raise InputError("it is no table of comma-separated values in UTF-8") from None
 
 
 def compare(ours: pd.DataFrame, reference: pd.DataFrame, roles: ColumnRoles = RESULTS) -> Comparison:
@@ -101,6 +142,11 @@ def compare(ours: pd.DataFrame, reference: pd.DataFrame, roles: ColumnRoles = RE
     notes = []
     if new := [name for name in ours.columns if name not in reference.columns]:
         notes.append(f"new columns: {', '.join(new)}")
+
+    if roles.match_rows:
+        ours, differences = roles.match_rows(ours, reference)
+        if differences:
+            return Comparison(differences, notes)
 
     keys = [name for name in reference.columns if name not in (*roles.answers, *roles.sums, *optional)]
     ours = ours.set_axis(_labels(ours, keys))
@@ -192,7 +238,9 @@ def _wrong_entries(ours: pd.DataFrame, reference: pd.DataFrame, roles: ColumnRol
             continue
         rows = np.flatnonzero(_contradicts(ours, reference, name, roles))
         for row in rows[:SHOWN]:
-            point, _ = reference.index[row]
+            point, step = reference.index[row]
+            if step:
+                point = f"{point}, row {step + 1}"
             yield f"{point}: {name} is {ours[name].iloc[row]}, the reference has {reference[name].iloc[row]}"
         if len(rows) > SHOWN:
             yield f"{name} differs in {len(rows) - SHOWN} more rows"
