@@ -6,10 +6,10 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 SNAKEMAKE = .venv/bin/snakemake --cores $(CORES)
 LOCK = uv pip compile pyproject.toml --universal --python-version 3.11 --no-header --no-annotate --quiet
 
-.PHONY: figures quick gallery run verify archive report test lint docs setup lock
+.PHONY: figures quick gallery run redraw verify archive report test lint docs setup lock
 
 figures: setup  ## every figure of the paper, into results/paper/
-	@start=$$(date +%s) && $(SNAKEMAKE) && seconds=$$(($$(date +%s) - start)) && \
+	@start=$$(date +%s) && $(SNAKEMAKE) --configfile config/paper.yaml && seconds=$$(($$(date +%s) - start)) && \
 	echo "That took $$((seconds / 60)) min $$((seconds % 60)) s."
 
 quick: setup  ## the same at a small scale, into results/quick/
@@ -20,6 +20,9 @@ gallery: setup  ## models from the literature, into results/gallery/. ROWS=quick
 
 run: setup  ## make run CONFIG=my_study.yaml
 	$(SNAKEMAKE) --configfile "$$CONFIG"
+
+redraw: setup  ## its tables and figures from the stored results, without the model
+	$(SNAKEMAKE) --configfile "$$CONFIG" --config compute=False --forceall
 
 verify archive: setup
 	$(SNAKEMAKE) $@ --configfile "$$CONFIG"

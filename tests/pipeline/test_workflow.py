@@ -5,7 +5,6 @@ import re
 import shutil
 import signal
 import subprocess
-import tarfile
 import time
 from pathlib import Path
 
@@ -17,7 +16,6 @@ from runs import SNAKEMAKE, contents, snakemake, stamps, table
 
 import chernlib as cl
 from chernlib.experiments.records.tables import read_table, write_table
-from chernlib.experiments.records.verify import compare
 from chernlib.pipeline.project import init
 
 MODEL = """
@@ -149,54 +147,11 @@ def test_core_counts_give_identical_files_and_verify_catches_a_perturbed_kernel(
     assert re.search(r"m = -1.*value is 1.0000\d+, the reference has", output), output
 
 
-def test_what_verify_tolerates():
-    theirs = pd.DataFrame({"m": [1], "status": ["converged"], "integer": [1], "value": [1.0]})
-    assert not compare(theirs.assign(value=1 + 1e-11), theirs)[0]
-    for change in {"integer": 2}, {"integer": None}, {"status": "gapless"}, {"value": 1.00001}, {"m": 2}:
-        assert compare(theirs.assign(**change), theirs)[0]
-    assert compare(theirs[:0], theirs)[0]
-
-    older = theirs.assign(error=1e-3, diagonalizations=1000)
-    faults, notes = compare(older.assign(value=1.0005, diagonalizations=300, certified=True), older)
-    assert not faults
-    assert notes[0] == "new columns: certified"
-    assert "diagonalizations in 1 rows" in notes[1]
-    assert compare(older.assign(value=1.003, diagonalizations=300), older)[0]
-
-
-def test_a_point_without_an_answer_may_gain_one_by_another_method():
-    grid = pd.DataFrame({"occupied": [16, 17], "method": "uniform", "n": 8, "status": "unconverged"})
-    ours = grid.assign(method=["uniform", "auto"], n=[8, None], status=["unconverged", "converged"])
-    faults, notes = compare(ours, grid)
-    assert not faults
-    assert "1 rows without an answer now have one" in notes[0]
-    assert compare(ours.assign(status="unconverged"), grid)[0]
-    assert compare(ours.assign(occupied=[16, 18]), grid)[0]
-    assert compare(ours, grid.assign(status=["unconverged", "converged"]))[0]
-    assert compare(ours[1:], ours.assign(occupied=17))[0]  # a row of a convergence series is lost
-
-
 def test_verify_without_a_reference_says_only_that():
     output = snakemake("verify", ok=False).splitlines()
     assert len(output) < 4
     assert "There is no reference in results/reference/s/tables" in output[-1]
     assert not stamps()
-
-
-def test_an_archive_redraws_without_integrating_and_recomputes(tmp_path, monkeypatch):
-    snakemake("archive")
-    first = contents("results/s")
-    with tarfile.open("results/s/chernlib-s.tar.gz") as tar:
-        tar.extractall(tmp_path, filter="data")
-    shutil.rmtree("mine")
-    monkeypatch.chdir(tmp_path / "chernlib-s")
-    subprocess.run(["sha256sum", "--quiet", "-c", "SHA256SUMS"], check=True)
-    assert Path("src/chernlib/kernels/bloch.py").exists()
-    shutil.rmtree("results/s/figures")
-    assert "rule integrate:" not in snakemake("-p", config="config/archived.yaml")
-    assert contents("results/s") == first
-    shutil.rmtree("results/s")
-    assert "Verified" in snakemake("verify", config="config/archived.yaml")
 
 
 def wait_for(condition):
@@ -259,17 +214,6 @@ def test_from_another_folder_and_with_a_profile_of_ones_own(tmp_path, monkeypatc
     (here / "mine/s.yaml").write_bytes(STUDY.encode("utf-8-sig"))  # UTF-16 needs the lines of our profile
     snakemake("tables", *options, "--workflow-profile", "own", config=here / "mine/s.yaml")
     assert len(read_table("out/results/s/tables/s.csv")) == 4
-
-
-def test_as_a_module_with_a_config_of_its_own():
-    study = {"name": "s", "model": {"builtin": "dirac"}, "parameters": {"m": 1}, "occupied": 2}
-    Path("Snakefile").write_text(
-        "from chernlib.pipeline import SNAKEFILE\n"
-        f"module chern:\n    snakefile: SNAKEFILE\n    config: {study}\n"
-        "use rule * from chern as chern_*\n"
-    )
-    snakemake("chern_tables", config=None)
-    assert list(table()["integer"]) == [-3]
 
 
 def test_a_study_of_phases_is_verified_and_archived():

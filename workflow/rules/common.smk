@@ -1,11 +1,10 @@
 # What the rules share: paths, and the forecast for each batch.
 
-from chernlib.installation import project_root
 from chernlib.pipeline.run import code
 from chernlib.storage.files import digest
 
 # Snakemake expands this path like a pattern, so braces in a folder's name are doubled.
-ENVIRONMENT = str(project_root() / "environment.yml").replace("{", "{{").replace("}", "}}")
+ENVIRONMENT = RUN.environment.replace("{", "{{").replace("}", "}}")
 
 
 def table(name):

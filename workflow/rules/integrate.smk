@@ -1,5 +1,5 @@
-# The id of a batch is a hash of its points, its model's files and the numerical code. A change to any of
-# them asks for another file, so dates play no part here.
+# The id of a batch is a hash of its points and the numerical code, and of any batches that it replaces since
+# their model has changed. So new work asks for another file, and dates play no part here.
 
 
 # One job for each BATCH, which is "{model}/{method}/{resolution}-{id}". It has inputs only if it joins shards.
@@ -20,7 +20,7 @@ rule integrate:
         runtime=batch_runtime,
         mem_mb=batch_memory,
     params:
-        run=plan.name,
+        run=RUN.folder,
     script:
         "../scripts/integrate.py"
 
@@ -42,6 +42,6 @@ rule shard:
         runtime=batch_runtime,
         mem_mb=batch_memory,
     params:
-        run=plan.name,
+        run=RUN.folder,
     script:
         "../scripts/integrate.py"

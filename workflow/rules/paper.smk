@@ -30,7 +30,8 @@ for drawing in figures().values():
                 mem_mb=600,
             params:
                 group=group_name,
-                index_file=plan.index(group_name),
+                run=RUN.folder,
+                points=plan.indices[group_name].digest,
                 code=[own_code, code("experiments/records/*.py")],
             script:
                 "../scripts/paper_tables.py"

@@ -1,47 +1,59 @@
-# A study has one table, with a row for each point or phase, and one figure of that table.
-# The parameter `code` is a hash of modules, so that editing one reruns the rule.
+# Each study has a table with a row for each point, phase or gap, and a figure that is drawn from its tables.
+# The parameters `code`, `points` and `config` are hashes, so that a change to one of those reruns the rule.
 
-TABLES = [table(plan.name)]
-FIGURES = [figure(plan.name, suffix) for suffix in ("pdf", "png")]
+from chernlib.pipeline.study_outputs import table_names
 
+TABLES = []
+FIGURES = []
 
-rule study_table:
-    input:
-        plan.results("study"),
-    output:
-        report(TABLES[0], caption="../report/study.rst", category="Tables"),
-    log:
-        f"{OUT}/logs/table.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        runtime=20,
-        mem_mb=2000,
-    params:
-        run=plan.name,
-        index_file=plan.index("study"),
-        code=code("experiments/records/*.py"),
-    script:
-        "../scripts/study_table.py"
+for key, study in plan.studies.items():
+    name = study["name"]
+    tables = [table(each) for each in table_names(study)]
+    TABLES += tables
+    FIGURES += [figure(name, "pdf"), figure(name, "png")]
 
+    rule:
+        name:
+            RUN.rule_name("table", key)
+        input:
+            plan.results(key),
+        output:
+            [report(file, caption="../report/study.rst", category="Tables") for file in tables],
+        log:
+            f"{OUT}/logs/{RUN.rule_name('table', key)}.log",
+        conda:
+            ENVIRONMENT
+        resources:
+            runtime=20,
+            mem_mb=2000,
+        params:
+            run=RUN.folder,
+            table=key,
+            points=plan.indices[key].digest,
+            config=digest(study.get("average")),
+            code=code("experiments/records/*.py"),
+        script:
+            "../scripts/study_table.py"
 
-rule study_figure:
-    input:
-        TABLES[0],
-    output:
-        FIGURES[0],
-        report(FIGURES[1], caption="../report/study.rst", category="Figures"),
-    log:
-        f"{OUT}/logs/figure.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        runtime=10,
-        mem_mb=1000,
-    params:
-        swept=lambda wildcards: list(plan.values.get("sweep", {})),
-        quantity=plan.values.get("quantity", "chern"),
-        kind=plan.values.get("plot"),
-        code=code("figures/*.py"),
-    script:
-        "../scripts/study_figure.py"
+    rule:
+        name:
+            RUN.rule_name("figure", key)
+        input:
+            tables,
+        output:
+            figure(name, "pdf"),
+            report(figure(name, "png"), caption="../report/study.rst", category="Figures"),
+        log:
+            f"{OUT}/logs/{RUN.rule_name('figure', key)}.log",
+        conda:
+            ENVIRONMENT
+        resources:
+            runtime=10,
+            mem_mb=1000,
+        params:
+            run=RUN.folder,
+            table=key,
+            config=digest([list(study.get("sweep", {})), study.get("plot"), study.get("labels")]),
+            code=code("figures/*.py"),
+        script:
+            "../scripts/study_figure.py"

@@ -15,12 +15,12 @@ rule verify:
         "../scripts/verify.py"
 
 
-# Packs the run with all that it takes to redraw it, and to compute it again.
+# Packs the run with all that it takes to redraw it, and to compute it again. `local` keeps a
+# module's prefix off the files of the user's own rules.
 rule archive:
     input:
-        TABLES,
-        FIGURES,
-        INTEGRALS,
+        of_run=[*TABLES, *FIGURES, *plan.results()],
+        of_own_rules=lambda wildcards: [local(file) for file in RUN.own_files.to_make],
     output:
         f"{OUT}/chernlib-{plan.name}.tar.gz",
     log:
@@ -29,7 +29,8 @@ rule archive:
     conda:
         ENVIRONMENT
     params:
-        run=plan.name,
-        config=digest(plan.values),
+        run=RUN.folder,
+        own=lambda wildcards: RUN.own_files._asdict(),
+        version=RUN.archive_version,
     script:
         "../scripts/archive.py"

@@ -1,7 +1,7 @@
 $schema: https://json-schema.org/draft/2020-12/schema
-description: A study, which names a model, or the settings of the paper's figures. See docs/config.md.
+description: A study, which names a model; several studies; or the settings of the paper's figures. See docs/config.md.
 # The names of the methods and quantities, and the keys that they bring, are added from their declarations.
-anyOf: [{$ref: "#/$defs/study"}, {$ref: "#/$defs/paper"}]
+anyOf: [{$ref: "#/$defs/study"}, {required: [studies]}, {$ref: "#/$defs/paper"}]
 
 $defs:
   count: &count {type: integer, minimum: 1}
@@ -16,6 +16,7 @@ $defs:
       points: {type: integer}
       step: {type: number}
       log: {type: boolean}
+      denominator: {type: integer, minimum: 1, maximum: 1000}
   numbers: &numbers  # one, a range, or a list of both
     <<: *range
     type: [number, object, array]
@@ -108,7 +109,11 @@ $defs:
       seed: {type: integer, minimum: 0}
       certify: {type: boolean}
       plot: {enum: [curve, convergence, phases]}
+      average: {type: [string, array], minItems: 1, items: {type: string}}
+      labels: {type: object, additionalProperties: {type: string}}
+      studies: {type: [object, array]}  # each of them is checked as a study, once it has the shared keys
       retry_failed: {type: boolean}
+      compute: {type: boolean}
       threads: &threads {type: integer, minimum: 1, maximum: 1024}
       batch_seconds: *positive
 
@@ -118,6 +123,7 @@ $defs:
     properties:
       name: {type: string}
       base: {enum: [paper, quick]}
+      compute: {type: boolean}
       tol: *positive
       uniform_offset: {type: number, minimum: 0, exclusiveMaximum: 1}
       threads: *threads

@@ -8,6 +8,8 @@ import warnings
 from collections.abc import Sequence
 
 from ..errors import InputError
+from ..pipeline import SNAKEFILE
+from ..pipeline.archiving.reproduce import NotReproduced, reproduce
 from .arguments import parse
 from .output import ANSWER, BAD_INPUT
 
@@ -25,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return BROKEN_PIPE
-    except (InputError, OSError) as error:
+    except (InputError, NotReproduced, OSError) as error:
         print(f"chernlib: error: {error}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
@@ -46,6 +48,9 @@ def _run(args: argparse.Namespace) -> int:
         from .show import show
 
         show(args.file, in_json=args.json)
+        return ANSWER
+    if args.command == "reproduce":
+        reproduce(args.archive, args.into, args.cores, SNAKEFILE if args.installed else None)
         return ANSWER
     from .computing import compute
 

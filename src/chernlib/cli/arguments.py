@@ -2,9 +2,11 @@
 
 import argparse
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from ..numerics.methods.method import DEFAULT_METHOD, method_options, methods, owners
+from ..pipeline.archiving.reproduce import add_options as add_reproduce_options
 from ..quantities.declaration import Quantity, conditions, quantities
 from ..version import __version__
 
@@ -26,6 +28,7 @@ examples:
   chernlib dipole examples/berry_dipole.yaml --fermi-energy 0.5 --output dipole.h5
   chernlib show dipole.h5
   chernlib init my_project
+  chernlib reproduce results/my_study/chernlib-my_study.tar.gz
 
 exit codes: 0 an answer, 3 no answer (gapless, metallic or unconverged), 2 bad input
 """
@@ -130,6 +133,19 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
 
     init = commands.add_parser("init", help="lay out a project that uses the workflow", **looks)
     init.add_argument("folder", metavar="DIR")
+
+    reproduce = commands.add_parser(
+        "reproduce", help="redraw and recompute a run's archive, in a copy", **looks
+    )
+    reproduce.add_argument(
+        "archive", type=Path, metavar="ARCHIVE", help="a .tar.gz file, or one that is unpacked"
+    )
+    add_reproduce_options(reproduce)
+    reproduce.add_argument(
+        "--installed",
+        action="store_true",
+        help="use this chernlib and its packages in place of the archived ones",
+    )
     return parser, commands.choices
 
 

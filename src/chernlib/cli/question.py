@@ -106,6 +106,8 @@ def _method(of_file: object, flags: dict[str, Any]) -> dict[str, Any]:
 def question(args: argparse.Namespace) -> Study:
     """The study of one point, or of phases, that is asked for. The command line overrides a study's file."""
     values, folder = _described(args.model)
+    if "studies" in values:
+        raise InputError(f"{args.model} holds several studies. Run it with snakemake.")
     validate(with_numbers(values), "study")
     flags = {name: value for name, value in vars(args).items() if value is not None}
     by_command = {quantity.command: quantity for quantity in quantities().values()}

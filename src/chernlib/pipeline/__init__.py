@@ -3,6 +3,7 @@
 import os
 from typing import Any
 
+from ..experiments.config.studies import rebased
 from ..experiments.config.yaml_file import read_yaml
 from ..installation import project_root
 
@@ -57,9 +58,4 @@ def study_config(path: str | os.PathLike[str], **changes: object) -> dict[str, A
     >>> study_config("studies/mass.yaml", name="mass")
     {'model': {'python': 'studies/model.py', 'dim': '4'}, 'occupied': '2', 'name': 'mass'}
     """
-    values = read_yaml(path) | changes
-    model = values.get("model")
-    if isinstance(model, dict):
-        for key in {"python", "wannier90"} & model.keys():
-            model[key] = os.path.relpath(os.path.join(os.path.dirname(path), model[key]))
-    return values
+    return rebased(read_yaml(path) | changes, os.path.dirname(path), os.curdir)

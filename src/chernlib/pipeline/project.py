@@ -3,9 +3,8 @@
 from pathlib import Path
 
 from ..errors import InputError
-from ..experiments.records.archive import files_under
 from ..installation import project_root
-from ..storage.files import write_atomically
+from ..storage.files import files_under, write_atomically
 
 
 def init(folder: str | Path) -> None:

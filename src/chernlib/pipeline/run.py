@@ -3,23 +3,29 @@
 import os
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import InputError
+from ..experiments.config.file_dependencies import file_digest
 from ..experiments.config.loading import Config
-from ..experiments.jobs.locking import claim_folder, exit_quickly
+from ..experiments.jobs.locking import exit_quickly
 from ..experiments.jobs.plan import Plan
-from ..experiments.jobs.progress import Progress
-from ..installation import PACKAGE, project_root
+from ..experiments.jobs.staleness import Clock
+from ..installation import project_root
 from ..storage.files import digest
+from ..storage.provenance import modules_hash
+from ..version import __version__
+from .archiving.own_files import OwnFiles, own_files
+from .execution import RunObserver
 from .planning import load_config, make_plan
 from .snakemake_adapter import Workflow
 
+DRY_RUN_SECONDS = 2.0  # that a dry run spends on comparing models with those of the stored results
 
-def code(*patterns: str) -> str:
-    """A hash of library modules. As a rule's parameter, it reruns the rule when one is edited."""
-    return digest([file.read_bytes() for pattern in patterns for file in sorted(PACKAGE.glob(pattern))])
+code = modules_hash  # as a rule's parameter, it reruns the rule when one of the modules is edited
 
 
 class Sweep(NamedTuple):
@@ -32,60 +38,78 @@ class Sweep(NamedTuple):
 
 
 class Run:
-    """The plan of a run, and what happens at its start and its end.
+    """The plan of a run, and what the rules ask about it.
 
     The main process plans and stores the plan. A job on a cluster reads the Snakefile again, and takes the
     stored plan, so that it does not matter what has been edited since.
+
+    plan : with its paths as a rule has to name them, which is without a module's `prefix:`.
+    folder : where its files really are.
     """
 
     def __init__(self, workflow: object, config: Mapping[str, object]) -> None:
         self._workflow = Workflow(workflow)
         self._config = config
-        self._progress: Progress | None = None
-        self._is_stored = False
         exit_quickly()
         try:
             if self._workflow.is_main_process:
-                self.plan = self._new_plan()
-                if not self._workflow.is_dry_run and claim_folder(insist=False):
-                    self._store()
+                self._real_plan = self._new_plan()
             else:
-                self.plan = self._stored_plan()
+                self._real_plan = self._stored_plan()
         except (InputError, OSError) as error:
             raise SystemExit(f"error: {error}") from None
-        self.is_study = "model" in self.plan.values
+        self.plan = replace(self._real_plan, results_folder="results")
+        self.folder = str(self._real_plan.folder)
+        self.is_study = bool(self.plan.studies)
+        if self._workflow.is_main_process and not self._workflow.is_dry_run:
+            self._workflow.follow(RunObserver(self._workflow, self._real_plan))
 
     # The plan
 
     def _load_config(self, defaults: Sequence[Path] | None = None) -> Config:
         """A module's own config, or else the config files with the values of --config."""
-        if self._workflow.is_module and self._config:
+        workflow = self._workflow
+        if workflow.is_module and self._config:
             return load_config([], self._config, defaults)
-        return load_config(self._workflow.config_files, self._workflow.config_overrides, defaults)
+        files = workflow.command_line_configs
+        beneath = workflow.snakefile_configs
+        is_own_snakefile = workflow.folder.resolve() in (project_root(), project_root() / "workflow")
+        if is_own_snakefile and not files and not beneath and "model" not in workflow.config_overrides:
+            files = [project_root() / "config/config.yaml"]
+        return load_config(files, workflow.config_overrides, defaults, beneath)
 
     def _new_plan(self) -> Plan:
         """The paper's defaults are the installed ones, with the project's laid over them."""
         candidates = [folder / "config/paper.yaml" for folder in (project_root(), self._workflow.folder)]
         defaults = list(dict.fromkeys(file.resolve() for file in candidates if file.is_file()))
-        return make_plan(self._load_config(defaults), retry=not self._workflow.is_report)
+        clock = Clock()
+        if self._workflow.is_dry_run:
+            clock = Clock(DRY_RUN_SECONDS)
+        config = self._load_config(defaults)
+        plan = make_plan(
+            config, self._workflow.results_folder, retry=not self._workflow.is_report, clock=clock
+        )
+        if clock.skipped:
+            print(
+                f"To be quick, this dry run has judged {clock.skipped:,} stored points by the model's files "
+                "alone. A real run builds their models, and may decide otherwise.",
+                file=sys.stderr,
+            )
+        return plan
 
     def _stored_plan(self) -> Plan:
         name = self._config.get("name")
         if name is None:
             name = self._load_config().values["name"]
-        return Plan.stored(Path("results", str(name)))
-
-    def _store(self) -> None:
-        self.plan.store()
-        self._is_stored = True
-        if not self._workflow.is_module:  # the stored config is UTF-8, and does not change during the run
-            self._workflow.hand_config_to_jobs(self.plan.folder / "plan/config.json")
+        return Plan.stored(Path(self._workflow.results_folder, str(name)))
 
     # What the rules ask
 
     def sweep(self) -> Sweep:
-        """The parts of each batch's name, which is such as dirac/fhs/n20-1a2b3c4d."""
+        """The parts of the name of each batch that may be computed, such as dirac/fhs/n20-1a2b3c4d."""
         sweep = Sweep([], [], [], [])
+        if not self.plan.computes:
+            return sweep
         for batch in sorted(self.plan.batches):
             place, _, batch_id = batch.rpartition("-")
             model, method, resolution = place.split("/")
@@ -95,71 +119,48 @@ class Run:
             sweep.ids.append(batch_id)
         return sweep
 
+    def rule_name(self, step: str, table: str) -> str:
+        """Of the rule for a study's "table" or "figure". Among several, it ends in the study's name."""
+        if "studies" in self.plan.values:
+            return f"{step}_{table}"
+        return f"study_{step}"
+
+    @property
+    def environment(self) -> str:
+        """The file for `--sdm conda`: the project's if it is one for chernlib, and else the installed one."""
+        own = self._workflow.folder / "environment.yml"
+        if not self._workflow.is_module and own.is_file() and b"numba" in own.read_bytes():
+            return str(own.absolute())
+        return str(project_root() / "environment.yml")
+
     def reference(self, wildcards: object = None) -> str:
         """The folder of the reference tables: the working folder's, the project's or the installed one."""
-        tables = Path("results/reference", self.plan.name, "tables")
-        for folder in Path(), self._workflow.folder, project_root():
-            if not (folder / tables).is_dir():
-                continue
-            if folder == project_root():
-                return str(folder / tables)
-            return os.path.relpath(folder / tables)
+        within = Path("reference", self.plan.name, "tables")
+        tables = Path(self._real_plan.results_folder, within)
+        for folder in tables.parents[2], Path("results"), self._workflow.folder / "results":
+            if (folder / within).is_dir():
+                return os.path.relpath(folder / within)
+        if (project_root() / "results" / within).is_dir():
+            return str(project_root() / "results" / within)
         raise SystemExit(
             f"error: There is no reference in {tables}. To make a run the reference, "
-            f"copy {self.plan.folder}/tables there."
+            f"copy {self.folder}/tables there."
         )
 
-    # The start and the end
+    def claim_rules(self) -> None:
+        """Ends chernlib's own rules. Any others are the user's."""
+        self._workflow.claim_rules()
 
-    def start(self) -> None:
-        """Insist on the folder's lock, and begin to show the progress."""
-        claim_folder()
-        if not self._is_stored:
-            self._store()
-        if self._workflow.is_quiet:
-            return
-        to_make = self._workflow.outputs_to_make()
-        batches = [batch for batch in self.plan.batches if self.plan.result(batch) in to_make]
-        workers = self._workflow.slots // self.plan.values.get("threads", 1)
-        self._progress = Progress(self.plan, batches, workers)
-        self._progress.start()
+    @cached_property
+    def own_files(self) -> OwnFiles:
+        """Of the user's own rules. The whole Snakefile must have been read."""
+        return own_files(self._workflow, self._real_plan)
 
-    def stop(self) -> None:
-        """End the progress."""
-        if self._progress:
-            self._progress.stop()
-
-    def finish(self, tables: Sequence[str], figures: Sequence[str]) -> None:
-        """Say where the results are, and last how many points failed."""
-        self.stop()
-        made = self._workflow.outputs()
-        tables = [file for file in tables if file in made]
-        figures = [file for file in figures if file in made]
-        places = self._places("table", tables) + self._places("figure", figures)
-        if self.is_study and tables:
-            lines = self._study_summary(tables[0], places)
-        else:
-            lines = places + self._failures()
-        for line in lines:
-            print(line, file=sys.stderr, flush=True)
-
-    def _places(self, kind: str, files: Sequence[str]) -> list[str]:
-        if not files:
-            return []
-        if self.is_study:
-            return [f"The {kind} is {files[0]}"]
-        return [f"The {kind}s are in {Path(files[0]).parent}"]
-
-    def _study_summary(self, table: str, places: list[str]) -> list[str]:
-        from ..experiments.records.tables import read_table, summary
-
-        counts, *failures = summary(read_table(table), table).splitlines()
-        if self._workflow.is_quiet:
-            return failures
-        return [counts, *places, *failures]
-
-    def _failures(self) -> list[str]:
-        count = self.plan.failures()
-        if not count:
-            return []
-        return [f"{count:,} points failed. See {self.plan.folder}/logs. The next run tries them again."]
+    def archive_version(self, wildcards: object = None) -> str:
+        """A hash that changes when the archive would, although none of its results has."""
+        plan = self._real_plan
+        own = self.own_files
+        files = [
+            file_digest(file) for file in (*own.sources, *own.data, *own.outputs) if file not in own.to_make
+        ]
+        return digest([plan.values, plan.confirmed, files, __version__])

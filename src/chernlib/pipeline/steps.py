@@ -3,6 +3,7 @@
 Each imports what it needs, since a job's start is paid for in every job.
 """
 
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def _plan_of(job: SnakemakeJob) -> Plan:
-    return Plan.stored(Path("results", job.params.run))
+    return Plan.stored(Path(job.params.run))
 
 
 def paper_tasks(name: str) -> "Task":
@@ -36,7 +37,11 @@ def integrate(job: SnakemakeJob) -> None:
 
     def batch_job(scratch: str) -> BatchJob:
         return BatchJob(
-            plan.batch_file(batch), plan.model_folder, plan.scratch(scratch), job.threads, paper_tasks
+            plan.batch_file(batch),
+            plan.model_folder_of(batch),
+            plan.scratch(scratch),
+            job.threads,
+            paper_tasks,
         )
 
     shard = wildcards.get("shard")
@@ -51,7 +56,10 @@ def study_table(job: SnakemakeJob) -> None:
     from ..experiments.records.phases import phases_table
     from ..experiments.records.tables import gather, results_table, write_table
 
-    keys, contents = gather(job.params.index_file, job.input, _plan_of(job).model_folder)
+    plan = _plan_of(job)
+    if plan.computes:
+        plan.file_dependencies(job.params.table)  # refuses files that have changed during the run
+    keys, contents = gather(plan.index(job.params.table), job.input)
     holds_diagram = keys[0] in contents.arrays and not contents.failures
     if holds_diagram:
         write_table(job.output[0], phases_table(keys[0], contents))
@@ -66,7 +74,13 @@ def study_figure(job: SnakemakeJob) -> None:
     from ..figures.sweeps import study_figure
 
     table = read_table(job.input[0])
-    render(lambda: study_figure(table, job.params.swept, job.params.quantity, job.params.kind), job.output)
+    study = _plan_of(job).studies[job.params.table]
+    render(
+        lambda: study_figure(
+            table, list(study.get("sweep", {})), study.get("quantity", "chern"), study.get("plot")
+        ),
+        job.output,
+    )
 
 
 def paper_tables(job: SnakemakeJob) -> None:
@@ -74,7 +88,7 @@ def paper_tables(job: SnakemakeJob) -> None:
     from ..experiments.records.tables import gather, require_success, write_table
     from ..paper.outline import groups
 
-    keys, contents = gather(job.params.index_file, job.input)
+    keys, contents = gather(_plan_of(job).index(job.params.group), job.input)
     require_success(keys, contents)
     for name, table in groups()[job.params.group].build(keys, contents).items():
         write_table(job.output[name], table)
@@ -104,17 +118,14 @@ def claims(job: SnakemakeJob) -> None:
 
 def verification(tables: Sequence[str], reference: str, of_paper: bool) -> str:
     """The comparison with a reference, in words."""
-    from ..experiments.records import phases
-    from ..experiments.records.tables import is_diagram, read_table
-    from ..experiments.records.verify import RESULTS, verify
+    from ..experiments.records.verify import verify
+    from .study_outputs import roles_of
 
     if of_paper:
         from ..paper.outline import ROLES
 
-        return verify(tables, reference, ROLES)
-    if is_diagram(read_table(tables[0])):
-        return verify(tables, reference, phases.ROLES)
-    return verify(tables, reference, RESULTS)
+        return verify(tables, reference, lambda table: ROLES)
+    return verify(tables, reference, roles_of)
 
 
 def verify(job: SnakemakeJob) -> None:
@@ -124,7 +135,9 @@ def verify(job: SnakemakeJob) -> None:
 
 def archive(job: SnakemakeJob) -> None:
     """Pack the run."""
-    from ..experiments.records.archive import archive
+    from .archiving.archive import archive
+    from .archiving.own_files import OwnFiles
 
-    plan = _plan_of(job)
-    archive(job.output[0], plan.values, plan.model_folder, [*job.input, *plan.files()])
+    own = OwnFiles(**job.params.own)
+    for fault in archive(job.output[0], _plan_of(job), job.input.of_run, own):
+        print(f"warning: {fault}", file=sys.stderr)

@@ -1,9 +1,10 @@
-"""Writing files so that nobody ever sees half of one."""
+"""Files: writing one so that nobody ever sees half of it, reading a tree of them, and hashes."""
 
 import errno
 import hashlib
 import os
 import uuid
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -52,3 +53,12 @@ def digest(tree: object) -> str:
 
     feed(tree)
     return sha.hexdigest()[:20]
+
+
+def files_under(root: Path, names: Iterable[str]) -> Iterator[tuple[str, bytes]]:
+    """The files of these names or in these folders, each with its path within `root`."""
+    for name in names:
+        for file in [root / name, *sorted((root / name).rglob("*"))]:
+            path = file.relative_to(root)
+            if file.is_file() and {"__pycache__", "_project"}.isdisjoint(path.parts):
+                yield path.as_posix(), file.read_bytes()

@@ -11,6 +11,7 @@ import pytest
 from chernlib import InputError
 from chernlib.experiments.config.numbers import as_number, for_model
 from chernlib.experiments.config.ranges import expand
+from chernlib.experiments.jobs import keys
 from chernlib.pipeline.planning import load_config, make_plan
 
 HARPER = (
@@ -74,6 +75,11 @@ def test_ranges_land_on_the_numbers_that_were_meant():
         ("phases: {fhs_nn: [4]}", "Did you mean 'fhs_n'"),
         ("", "key: value"),
         (DIRAC + "sweep:\n  m: [0,5, 1,5, -2,5]", "decimal comma"),
+        (DIRAC + "sweep:\n  m: [0,05, 1]", "decimal comma"),
+        (DIRAC + 'labels: {m: "$\\theta$"}', "line 3: within double quotes, YAML takes a backslash"),
+        (DIRAC + 'labels: {m: "$\\mu$"}', "line 3: within double quotes, YAML takes a backslash"),
+        (DIRAC + "sweep: {m: {from: 0, to: 1, denominator: 3, step: 1}}", "takes no points, step or log"),
+        (DIRAC + "sweep: {m: {from: 0, to: 1e9, denominator: 3}}", "limit"),
         (DIRAC + "parameters: {m: 0,5}", "decimal comma"),
         (DIRAC + "parameters: {m: 1e999}", "parameters.m: 1e999 is not a finite number"),
         (DIRAC + "parameters: {m: 9**9**9}", "parameters.m: 9**9**9 is not a finite number"),
@@ -111,10 +117,41 @@ def test_a_list_typed_without_spaces_is_a_list(tmp_path):
     assert tight.files() == spaced.files()
 
 
-def test_a_setting_that_the_model_has_too_is_a_clash(tmp_path):
-    (tmp_path / "m.py").write_text("def h(k, m, seed=0):\n    return [[m, 0], [0, -m]]")
-    with pytest.raises(ValueError, match="seed clashes"):
-        plan(tmp_path, "model: {python: m.py, dim: 2}\noccupied: 1\nseed: 3\nsweep: {m: [1]}")
+@pytest.mark.parametrize(
+    ("key", "warning"),
+    [("seed", "seed clashes"), ("tol", "tol clashes"), ("fermi_energy", "fermi_energy is ours")],
+)
+def test_a_key_that_the_model_has_too_stays_ours_with_a_warning(tmp_path, key, warning):
+    (tmp_path / "m.py").write_text(
+        f"def h(k, m, {key}=0):\n    return [[m + sum(cos(k)), 0], [0, -9]]\nfrom numpy import cos"
+    )
+    filling = "" if key == "fermi_energy" else "occupied: 1\n"
+    with pytest.warns(UserWarning, match=warning):
+        made = plan(tmp_path, f"model: {{python: m.py, dim: 2}}\n{filling}{key}: 3\nsweep: {{m: [1]}}")
+    (batch,) = made.changes.batches.values()
+    (point,) = batch.points.values()
+    assert point.parameters == {"m": 1}
+    assert {**point.settings.as_dict(), **point.conditions}[key] == 3
+
+
+def test_a_parameter_without_a_default_cannot_have_a_name_of_ours(tmp_path):
+    (tmp_path / "m.py").write_text("def h(k, fermi_energy):\n    return [[1, 0], [0, -1]]")
+    with pytest.raises(InputError, match="fermi_energy is ours, and never reaches the model"):
+        plan(tmp_path, "model: {python: m.py, dim: 2}\nfermi_energy: 3")
+
+
+@pytest.mark.parametrize("typed", ["10,20, 40", "10, 20,40", "4,6, 8,10"])
+def test_a_list_with_a_space_missing_is_a_list_with_a_warning(tmp_path, typed):
+    study = DIRAC + "parameters: {m: 1}\nmethods: {method: uniform, n: [%s]}"
+    with pytest.warns(UserWarning, match="Line 4 of the config: .* is read as two numbers"):
+        tight = plan(tmp_path, study % typed)
+    assert tight.files() == plan(tmp_path, study % re.sub(", ?", ", ", typed)).files()
+
+
+def test_a_range_of_fractions_is_the_farey_sequence():
+    farey = [0, 1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4, 1]
+    assert expand("x", {"from": 0, "to": 1, "denominator": 4}) == farey
+    assert expand("x", {"from": 2 / 3, "to": 0.1, "denominator": 4}) == farey[4:0:-1]
 
 
 def test_switches_from_the_command_line(tmp_path):
@@ -143,6 +180,7 @@ SEEDS = [
     DIRAC + "sweep: {m: {from: -1, to: 1, step: 0.5}, c: [1, 2*pi]}\nseed: 1\nplot: phases\n",
     DIRAC + "parameters: {m: 10^-3}\nmethods:\n- auto\n- {method: fhs, n: [4, 6], shards: 2}\n",
     "model: {builtin: dirac, fix: {0: 0, 1: kz}}\nfermi_energy: 0\nparameters: {m: 1, kz: sqrt(2)}\n",
+    DIRAC + "studies:\n  a: {sweep: {m: [1, 3]}}\n  b:\n    parameters: {m: 1}\n    fermi_energy: 0\n",
     "base: quick\nmesh: {m: -3.8}\nharper: {flux: 1/3, fhs_n: {from: 2, to: 8, points: 3, log: true}}",
 ]
 
@@ -155,6 +193,7 @@ def mutated(text, chance):
     return text
 
 
+@pytest.mark.filterwarnings("ignore:Line .* of the config")
 @pytest.mark.parametrize("original", SEEDS, ids=range(len(SEEDS)))
 def test_a_mutated_config_ends_in_a_plan_or_a_message(tmp_path, original):
     chance, plans = random.Random(original), 0
@@ -189,21 +228,17 @@ def test_a_change_asks_only_for_what_depends_on_it(tmp_path):
     assert [name for name in before.indices if before.index(name) != after.index(name)] == ["harper"]
 
 
-def test_editing_a_module_that_the_model_imports_changes_every_key(tmp_path):
-    def keys(text):
-        (made := plan(tmp_path, text)).store()
-        return {key for key, _ in json.loads(Path(made.index("study")).read_text())}
+def test_a_key_holds_a_number_as_the_model_gets_it(tmp_path, monkeypatch):
+    def index(values):
+        return (
+            plan(tmp_path, DIRAC + f"parameters: {{m: 1}}\nsweep: {{c: [{values}]}}").indices["study"].digest
+        )
 
-    (tmp_path / "m.py").write_text(
-        "import numpy\nfrom my_helper_1 import X\n"
-        "def h(k, m):\n    return numpy.diag(numpy.cos(k) + [-X, m])\n"
-    )
-    text = "model: {python: m.py, dim: 2}\noccupied: 1\nsweep: {m: [1, 2]}"
-    (tmp_path / "my_helper_1.py").write_text("X = 1")
-    before = keys(text)
-    assert keys(text.replace("1, 2", "2.0, 1")) == before
-    (tmp_path / "my_helper_1.py").write_text("X = 2")
-    assert not keys(text) & before
+    assert index("1, 2") == index("1.0, 4/2")
+    before = {value: keys.json_hash({"t": value}) for value in ("2j", 2)}
+    monkeypatch.setattr(keys, "for_model", lambda text: complex(text).conjugate())
+    assert keys.json_hash({"t": "2j"}) != before["2j"]
+    assert keys.json_hash({"t": 2}) == before[2]
 
 
 def test_a_model_may_have_parameters_named_like_the_newer_conditions(tmp_path):

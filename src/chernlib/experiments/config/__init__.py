@@ -1,6 +1,7 @@
 """Reading a config: the file, its numbers, its schema, and the model and the study that it describes.
 
-`loading.py` reads and checks it, with `yaml_file.py`, `numbers.py` and `schema.py`. `study.py` expands it to
-cases and methods, and `keywords.py` gives it the arguments of a Python call instead. `model_spec.py` builds
-the models, and `file_dependencies.py` and `imports.py` find the user's files that they depend on.
+`loading.py` reads and checks it, with `yaml_file.py`, `numbers.py` and `schema.py`, and `studies.py` for
+several studies in one. `study.py` expands it to cases and methods, and `keywords.py` gives it the arguments
+of a Python call instead. `model_spec.py` builds the models, and `file_dependencies.py` and `imports.py` find
+the user's files that they depend on.
 """

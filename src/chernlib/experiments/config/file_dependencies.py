@@ -1,9 +1,11 @@
 """Which of the user's own files a model reads: its modules, its data and the folders that it lists.
 
-They are seen through Python's audit events while the model is loaded and built, so it does not matter
-how the model finds them. Installed packages and the system's files are not the user's own.
+They are seen through Python's audit events while the model is loaded and built. Installed packages and the
+system's files are not the user's own. What a C library or another program reads can be missed, so results
+are kept by their fingerprints. This list serves archives, and models that are known only by samples.
 """
 
+import ast
 import contextlib
 import glob
 import hashlib
@@ -24,6 +26,7 @@ from ...installation import PACKAGE
 
 ABSENT = "absent"  # in place of the hash of a file that is not there
 PATTERN = "pattern "  # before an entry that stands for the names that a glob pattern matches
+CODE = "code "  # before an entry that stands for a Python file without its comments and docstrings
 
 FileDependencies = dict[str, str]  # a path relative to the model's folder, and the SHA-256 of what is there
 
@@ -37,7 +40,8 @@ class _FileVersion(NamedTuple):
 
 _digests: dict[_FileVersion, str] = {}
 _imported: set[str] = set()  # the user's modules, by name
-_this_thread = threading.local()  # its `watch`, if any
+_watches: list["Watch"] = []  # the last is told of the events of all threads, since a model may start some
+_this_thread = threading.local()  # `is_noting`, while it hashes a file
 
 
 def file_digest(path: str) -> str:
@@ -55,13 +59,41 @@ def file_digest(path: str) -> str:
         return ABSENT
 
 
+@cache
+def _code_digest(path: str, sha256: str) -> str:
+    """The hash of the syntax tree of a Python file that has this SHA-256, less its docstrings."""
+    try:
+        tree = ast.parse(Path(path).read_bytes())
+    except (OSError, SyntaxError, ValueError, RecursionError):
+        return sha256
+    for node in ast.walk(tree):
+        is_documented = isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef)
+        if is_documented and ast.get_docstring(node) is not None:  # type: ignore[arg-type]
+            del node.body[0]  # type: ignore[attr-defined]
+    return hashlib.sha256(ast.dump(tree).encode()).hexdigest()
+
+
 def current_digest(entry: str, folder: Path) -> str:
     """The hash of a file, or of the names that a pattern matches, as they are at present."""
+    if entry.startswith(CODE):
+        path = os.path.abspath(folder / entry.removeprefix(CODE))
+        return _code_digest(path, file_digest(path))
     if not entry.startswith(PATTERN):
         return file_digest(os.path.abspath(folder / entry))
     names = glob.glob(entry.removeprefix(PATTERN), root_dir=folder, recursive=True)
-    names = sorted(name for name in names if "__pycache__" not in name)
+    names = sorted(name for name in names if not _is_written_by_runs(folder / name))
     return hashlib.sha256(os.fsencode("\0".join(names))).hexdigest()
+
+
+def _is_written_by_runs(path: str | Path) -> bool:
+    """A model that lists the project's folder sees these too, and they change with each run."""
+    parts = Path(os.path.relpath(path)).parts
+    return parts[:1] == ("results",) or not {"__pycache__", ".snakemake"}.isdisjoint(parts)
+
+
+def at_present(dependencies: FileDependencies, folder: Path) -> FileDependencies:
+    """The same entries, with the hashes that they have now."""
+    return {entry: current_digest(entry, folder) for entry in dependencies}
 
 
 def changed(dependencies: FileDependencies, folder: Path) -> list[str]:
@@ -69,17 +101,34 @@ def changed(dependencies: FileDependencies, folder: Path) -> list[str]:
     return [entry for entry, digest in dependencies.items() if current_digest(entry, folder) != digest]
 
 
+def changed_in_effect(dependencies: FileDependencies, folder: Path) -> list[str]:
+    """Those of `changed` in which more than comments and docstrings has changed."""
+    entries = changed(dependencies, folder)
+    return [
+        entry
+        for entry in entries
+        if not entry.startswith(CODE) and (CODE + entry in entries or CODE + entry not in dependencies)
+    ]
+
+
 def existing_files(dependencies: FileDependencies) -> list[str]:
-    """The entries that are neither patterns nor absent."""
+    """The entries that are files, and not absent."""
     present = [entry for entry, digest in dependencies.items() if digest != ABSENT]
-    return [entry for entry in present if not entry.startswith(PATTERN)]
+    return [entry for entry in present if not entry.startswith((PATTERN, CODE))]
 
 
-def forget_modules() -> None:
-    """Drop the user's modules that earlier models imported, so that they are read again."""
-    while _imported:
-        sys.modules.pop(_imported.pop(), None)
+def forget_modules() -> dict[str, ModuleType]:
+    """Take the user's modules that earlier models imported out of `sys.modules`, and return them."""
+    modules = {name: sys.modules.pop(name) for name in _imported if name in sys.modules}
+    _imported.clear()
     importlib.invalidate_caches()
+    return modules
+
+
+def restore_modules(modules: dict[str, ModuleType]) -> None:
+    """The reverse of `forget_modules`."""
+    sys.modules.update(modules)
+    _imported.update(modules)
 
 
 @cache
@@ -102,6 +151,7 @@ class Watch:
 
     search : folders in which modules are looked for before any other.
     import_roots : the folders from which modules were imported, as an ordered set.
+    searched_for_links : the HDF5 files whose external links have been noted.
     """
 
     def __init__(self, folder: Path, search: Sequence[Path] = ()) -> None:
@@ -109,20 +159,21 @@ class Watch:
         self.search = [os.path.abspath(path) for path in search]
         self.file_dependencies: FileDependencies = {}
         self.import_roots: dict[str, None] = {}
+        self.searched_for_links: set[str] = set()
         self._written: set[str] = set()
 
     @contextlib.contextmanager
     def watching(self) -> Iterator[None]:
-        """Record what this thread reads."""
+        """Record what is read meanwhile."""
         _install_audit_hook()
         modules_before = set(sys.modules)
-        _this_thread.watch = self
+        _watches.append(self)
         sys.meta_path.insert(0, self)
         try:
             with _auditing_h5py():
                 yield
         finally:
-            _this_thread.watch = None
+            _watches.remove(self)
             sys.meta_path.remove(self)
             for name in sys.modules.keys() - modules_before:
                 self._note_module(name)
@@ -150,15 +201,17 @@ class Watch:
         if written:
             self._written.add(entry)
             self.file_dependencies.pop(entry, None)
+            self.file_dependencies.pop(CODE + entry, None)
         elif entry not in self._written and entry not in self.file_dependencies:
             self.file_dependencies[entry] = file_digest(name)
+            if entry.endswith(".py"):
+                self.file_dependencies[CODE + entry] = current_digest(CODE + entry, self.folder)
 
     def note_event(self, event: str, arguments: tuple[Any, ...], caller: CodeType) -> None:
         """Take in one of `_EVENTS`, with the arguments that Python's table of audit events lists."""
         match event, arguments:
             case "open", (path, _, flags):
-                is_write_only = flags & os.O_ACCMODE == os.O_WRONLY
-                self.note(path, written=is_write_only or bool(flags & os.O_TRUNC))
+                self.note(path, written=bool(flags & (os.O_WRONLY | os.O_TRUNC)))
             case (("sqlite3.connect" | "ctypes.dlopen"), (path, *_)):
                 self.note(path)
             case "glob.glob/2", (pattern, _, root, *_):
@@ -174,7 +227,7 @@ class Watch:
     def _note_pattern(self, pattern: str) -> None:
         """Record the names that a glob pattern matches at present."""
         pattern = os.path.abspath(pattern)
-        if _is_own(pattern):
+        if _is_own(pattern) and not _is_written_by_runs(pattern):
             entry = PATTERN + self._relative(pattern)
             self.file_dependencies.setdefault(entry, current_digest(entry, self.folder))
 
@@ -200,7 +253,7 @@ class Watch:
 
 def _lists_for_the_user(caller: CodeType) -> bool:
     """Imports and globs list folders too, and those listings are no dependencies."""
-    if caller.co_name == "iterdir":
+    if caller.co_name in ("iterdir", "walk", "_walk"):
         return True
     is_built_into_python = caller.co_filename.startswith("<")
     return not is_built_into_python and _is_own(caller.co_filename)
@@ -219,22 +272,20 @@ _EVENTS = {
 
 
 def _audit(event: str, arguments: tuple[object, ...]) -> None:
-    if event not in _EVENTS:
+    if event not in _EVENTS or getattr(_this_thread, "is_noting", False):
         return
-    watch = getattr(_this_thread, "watch", None)
-    if watch is None:
-        return
-    _this_thread.watch = None  # hashing opens files too
-    try:
-        with contextlib.suppress(ValueError, TypeError):  # not a path that can be read
-            watch.note_event(event, arguments, caller=sys._getframe(1).f_code)
-    finally:
-        _this_thread.watch = watch
+    for watch in _watches[-1:]:
+        _this_thread.is_noting = True  # hashing opens files too
+        try:
+            with contextlib.suppress(ValueError, TypeError):  # not a path that can be read
+                watch.note_event(event, arguments, caller=sys._getframe(1).f_code)
+        finally:
+            _this_thread.is_noting = False
 
 
 @cache
 def _install_audit_hook() -> None:
-    """Python cannot remove such a hook. It does nothing in a thread that is not watching."""
+    """Python cannot remove such a hook. It does nothing while nobody is watching."""
     sys.addaudithook(_audit)
 
 
@@ -253,13 +304,30 @@ def _auditing_h5py() -> Iterator[None]:
         original = h5py.File.__init__
 
         def opened(
-            self: object, name: object, mode: str = "r", *arguments: object, **options: object
+            self: h5py.File, name: object, mode: str = "r", *arguments: object, **options: object
         ) -> None:
             _audit("open", (name, mode, os.O_WRONLY if mode[0] in "wx" else os.O_RDONLY))
             original(self, name, mode, *arguments, **options)
+            if mode == "r" and isinstance(name, str | os.PathLike):
+                _audit_external_links(self)
 
         h5py.File.__init__ = opened
         try:
             yield
         finally:
             h5py.File.__init__ = original
+
+
+def _audit_external_links(file: Any) -> None:
+    """HDF5 follows them by itself, from the folder of the file that holds them."""
+    import h5py
+
+    def audit(name: str, link: object) -> None:
+        if isinstance(link, h5py.ExternalLink):
+            target = os.path.join(os.path.dirname(file.filename), link.filename)
+            _audit("open", (target, "r", os.O_RDONLY))
+
+    for watch in _watches[-1:]:
+        if file.filename not in watch.searched_for_links:
+            watch.searched_for_links.add(file.filename)
+            file.visititems_links(audit)

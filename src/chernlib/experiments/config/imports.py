@@ -1,6 +1,7 @@
 """The user's files that a Python file names, which are known before it runs."""
 
 import ast
+import glob
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -20,6 +21,8 @@ def files_named_by(file: Path, root: Path) -> list[Path]:
         for node in _syntax_nodes(module):
             if isinstance(node, ast.Constant):
                 found.update(dict.fromkeys(_binary_files(node.value, module.parent)))
+            elif isinstance(node, ast.JoinedStr):
+                found.update(dict.fromkeys(_files_of_template(node, module.parent)))
             elif isinstance(node, ast.Import | ast.ImportFrom):
                 for imported in _imported_modules(node, module, root):
                     if imported not in found:
@@ -41,6 +44,18 @@ def _binary_files(constant: object, folder: Path) -> list[Path]:
     if not isinstance(constant, str) or not constant.endswith(_OPENED_IN_C):
         return []
     return [path for path in (folder / constant, Path(constant)) if os.path.isfile(path)]
+
+
+def _files_of_template(template: ast.JoinedStr, folder: Path) -> list[Path]:
+    """The binary files that an f-string such as f"mass_{m}.h5" may name."""
+    texts = [str(part.value) for part in template.values if isinstance(part, ast.Constant)]
+    pattern = "".join(
+        glob.escape(str(part.value)) if isinstance(part, ast.Constant) else "*" for part in template.values
+    )
+    names_only_a_suffix = "".join(texts).lstrip("/") in _OPENED_IN_C
+    if names_only_a_suffix or not pattern.endswith(_OPENED_IN_C):
+        return []
+    return [root / name for root in (folder, Path()) for name in sorted(glob.glob(pattern, root_dir=root))]
 
 
 def _imported_modules(statement: ast.Import | ast.ImportFrom, file: Path, root: Path) -> Iterator[Path]:

@@ -13,6 +13,7 @@ from ...limits import MAX_CONFIG_DEPTH
 from .blocks import Block, merged
 from .numbers import as_number
 from .schema import validate
+from .studies import OF_THE_RUN, name_of_file, rebased, whole_studies
 from .yaml_file import read_yaml
 
 Files = Sequence[str | os.PathLike[str]]
@@ -33,31 +34,55 @@ class Config:
     def checked(self, kind: str, reserved: Iterable[str] = ()) -> "Config":
         """With its numbers read, checked against a kind of the schema, and without a `reserved` name."""
         try:
-            values = with_numbers(self.values)
-            validate(values, kind)
-            name = values.setdefault("name", kind)
-            if not re.fullmatch(r"\w[\w.+-]{0,99}", name) or name.lower() in reserved:
-                raise InputError(
-                    f"name {name!r} cannot be a folder in results/. Set name to letters, digits and _ . + -, "
-                    f"other than {', '.join(reserved)}."
-                )
+            if "studies" in self.values:
+                values = _checked_studies(self.values, self.folder)
+            else:
+                values = with_numbers(self.values)
+                validate(values, kind)
+            _check_name(values.setdefault("name", kind), "a folder in results/", reserved)
         except InputError as error:
             raise InputError(f"{self.source}: {error}") from None
         return replace(self, values=values)
 
 
-def read_config(files: Files, overrides: Mapping[str, object] | None = None) -> Config:
-    """The files merged, and then the overrides. It is named after the last file unless it has a name."""
+def _checked_studies(values: Block, folder: Path) -> Block:
+    """The keys of the run, and under `studies` the whole config of each study."""
+    of_the_run = with_numbers({key: values[key] for key in OF_THE_RUN if key in values})
+    validate(of_the_run | {"model": {}}, "study")
+    studies = {}
+    for name, study in whole_studies(values, folder).items():
+        try:
+            _check_name(name, "the name of a file")
+            studies[name] = with_numbers(study)
+            validate(studies[name], "study")
+        except InputError as error:
+            raise InputError(f"studies.{name}: {error}") from None
+    return {**of_the_run, "studies": studies}
+
+
+def _check_name(name: str, use: str, reserved: Iterable[str] = ()) -> None:
+    if re.fullmatch(r"\w[\w.+-]{0,99}", name) and name.lower() not in reserved:
+        return
+    advice = "Set name to letters, digits and _ . + -"
+    if reserved:
+        advice += f", other than {', '.join(reserved)}"
+    raise InputError(f"name {name!r} cannot be {use}. {advice}.")
+
+
+def read_config(files: Files, overrides: Mapping[str, object] | None = None, named_after: int = -1) -> Config:
+    """The files merged, and then the overrides. Without a name it takes that of files[named_after]."""
     values: Block = {}
     folder = Path()
     for file in files:
         document = read_yaml(file)
-        values = merged(values, document)
-        if "model" in document:
+        if "model" in document or "studies" in document:
+            if "studies" in values or "studies" in document:
+                values = rebased(values, folder, Path(file).parent)
             folder = Path(file).parent
+        values = merged(values, document)
     values = merged(values, _with_switches(overrides or {}))
     if files and "name" not in values:
-        values["name"] = re.sub(r"[^\w.+-]", "_", Path(files[-1]).stem).lstrip(".+-") or "study"
+        values["name"] = name_of_file(files[named_after])
     source = ", ".join(os.path.relpath(file) for file in files)
     return Config(values, folder, source or "the config")
 
@@ -89,7 +114,7 @@ def with_numbers(item: object, path: tuple[str, ...] = ()) -> Any:
 
 def _holds_a_name(path: tuple[str, ...]) -> bool:
     """Such a key holds text, even if that looks like a number."""
-    if path == ("name",):
+    if path[:1] in (("name",), ("labels",), ("average",)):
         return True
     return len(path) > 1 and path[0] == "model" and path[1] in _MODEL_TEXT
 

@@ -52,6 +52,11 @@ class Origin(ABC):
         """The SHA-256 of each file that is known to matter before any model is built."""
         return {}
 
+    @property
+    def all_files(self) -> FileDependencies:
+        """Those of `files`, and those that the models which were built so far have read."""
+        return self.files | self.watch.file_dependencies
+
     def sources(self) -> dict[str, str]:
         """The text and the hash of the user's code, for the result file."""
         return {}
@@ -109,15 +114,37 @@ class _Loaded(NamedTuple):
 class PythonFile(Origin):
     """The user's code, which may read any other file."""
 
+    _current: "PythonFile | None" = None  # whose modules are in `sys.modules`
+
     def __init__(self, file: Path, block: Block) -> None:
         super().__init__(file.parent, block.get("path", []))
         self._file = file
         self._function_name = block.get("builder") or block.get("function")
         self._data = block.get("data", [])
         self._texts: dict[str, str] = {}
+        self._modules: dict[str, ModuleType] = {}  # its own, while another model has the turn
+        self._added_to_path: str | None = None
 
     def watching(self) -> AbstractContextManager[None]:
+        self._take_turn()
         return self.watch.watching()
+
+    def _take_turn(self) -> None:
+        """Two models may each have a module of the same name, and each has to import its own."""
+        previous = PythonFile._current
+        if previous is self:
+            return
+        PythonFile._current = self
+        if previous is not None:
+            previous._modules = file_dependencies.forget_modules()
+            if previous._added_to_path and previous._added_to_path in sys.path:
+                sys.path.remove(previous._added_to_path)
+        file_dependencies.restore_modules(self._modules)
+        folder = str(self._file.resolve().parent)
+        self._added_to_path = None
+        if folder not in sys.path:
+            self._added_to_path = folder
+            sys.path.append(folder)
 
     @cached_property
     def _loaded(self) -> _Loaded:
@@ -126,9 +153,6 @@ class PythonFile(Origin):
         module = ModuleType(f"chernlib_user_{file.stem}")
         module.__file__ = str(file)
         sys.modules[module.__name__] = module
-        if str(file.parent) not in sys.path:
-            sys.path.append(str(file.parent))
-        file_dependencies.forget_modules()
         try:
             with self.watching():
                 exec(compile(source, file, "exec"), vars(module))

@@ -12,6 +12,7 @@ from typing import Any
 from ...errors import InputError, suggestion, whole_number
 from ...limits import MAX_DIM
 from ...models import BUILT_IN, Model, from_continuum, from_function, from_pythtb, on_sphere
+from ...models.functions.deferral import Deferred, deferring
 from ...models.functions.family_reading import Adopt, read_family
 from ...models.functions.formulas.formula import Formula
 from ...models.functions.user_code import failure, function_name
@@ -113,7 +114,16 @@ class ModelSpec:
     def build(self, values: Values) -> Model:
         """The model at these values of its parameters."""
         with self.origin.watching():
-            return self._assemble(for_model(dict(values)), _built_model, adopt=lambda item: item)
+            values = for_model(dict(values))
+            return self._after_steps(self._build_base(values), values, _as_it_is)
+
+    def _build_base(self, values: Values) -> Model:
+        return self._base(values, _built_model, _as_it_is)
+
+    def deferred_base(self, values: Values) -> Model | Deferred:
+        """What the user's code gives, before `fix`, `sector` and `sphere`. See `deferral.py`."""
+        with self.origin.watching(), deferring():
+            return self._base(for_model(dict(values)), _built_model, _as_it_is)
 
     def formula(self, fixed: Values, ranges: dict[str, tuple[float, float]], like: Model) -> Formula | str:
         """H in k and the parameters within `ranges`, or why it cannot be read. `like` is a model of it."""
@@ -122,12 +132,14 @@ class ModelSpec:
 
         def build(symbols: Values, adopt: Adopt) -> Model:
             values = {name: adopt(for_model(value)) for name, value in fixed.items()}
-            return self._assemble({**values, **symbols}, lambda builder, given: builder(**given), adopt)
+            values |= symbols
+            base = self._base(values, lambda builder, given: builder(**given), adopt)
+            return self._after_steps(base, values, adopt)
 
         with self.origin.watching():
             return read_family(build, ranges, like)
 
-    def _assemble(self, values: Values, call_builder: Callable[..., Model], adopt: Adopt) -> Model:
+    def _base(self, values: Values, call_builder: Callable[..., Model], adopt: Adopt) -> Model:
         """`adopt` gives the version of a function to call: itself, or one that takes symbols."""
         block = self.block
         function = adopt(self.origin.function)
@@ -146,18 +158,25 @@ class ModelSpec:
             model = call_builder(function, given)
         elif block.get("continuum"):
             model = adopt(from_continuum)(function, dim, **options)
-        elif sphere and not zone and "fix" not in block:  # such a function need not be periodic
+        elif sphere and self._is_function_on_sphere():
             model = adopt(on_sphere)(function, *sphere, **options)
-            sphere = None
         else:
             model = adopt(from_function)(function, dim, **options, **zone)
+        return model
 
+    def _is_function_on_sphere(self) -> bool:
+        """Such a function is put on the sphere at once, and need not be periodic."""
+        return bool(self.parameters.dim) and self.block.keys().isdisjoint({"fix", *_ZONE_KEYS})
+
+    def _after_steps(self, model: Model, values: Values, adopt: Adopt) -> Model:
+        block = self.block
         if block.get("fix"):
             model = model.fix({axis: _number(k, values) for axis, k in block["fix"].items()})
         if "sector" in block:
             sector = block["sector"]
             model = model.sector(for_model(sector["operator"]), _number(sector["eigenvalue"], values))
-        if sphere:
+        sphere = _sphere(block, values)
+        if sphere and not self._is_function_on_sphere():
             model = adopt(on_sphere)(model, *sphere)
         return model
 
@@ -219,6 +238,10 @@ def _checked_kind(block: Block) -> str:
     return kind
 
 
+def _as_it_is(item: Any) -> Any:
+    return item
+
+
 def _number(entry: object, values: Values) -> Any:
     """An entry of the block: a number, or the name of a parameter that stands for one."""
     if is_text(entry):
@@ -234,7 +257,7 @@ def _sphere(block: Block, values: Values) -> tuple[list[object], object] | None:
     return [_number(entry, values) for entry in sphere["center"]], _number(sphere["radius"], values)
 
 
-def _built_model(builder: Function, values: Values) -> Model:
+def _built_model(builder: Function, values: Values) -> Any:
     """What a function of the parameters returns, as a model."""
     try:
         built = builder(**values)
@@ -242,7 +265,7 @@ def _built_model(builder: Function, values: Values) -> Model:
         raise
     except (Exception, SystemExit) as error:
         raise InputError(f"{function_name(builder)} failed with {failure(error)}.") from error
-    if isinstance(built, Model):
+    if type(built) is Deferred or isinstance(built, Model):
         return built
     if type(built).__module__.startswith("pythtb"):
         return from_pythtb(built)

@@ -51,9 +51,13 @@ def _as_typed(number: float) -> Fraction:
 
 
 def _range(key: str, spec: Block) -> list[int] | list[float]:
-    """The values of {from, to, points}, {from, to, step} or {from, to, points, log}."""
+    """The values of {from, to} with `points`, with `step`, with `points` and `log`, or with `denominator`."""
     start = _as_typed(spec["from"])
     stop = _as_typed(spec["to"])
+    if "denominator" in spec:
+        if spec.keys() & {"points", "step", "log"}:
+            raise InputError(f"{key}: a range with a denominator takes no points, step or log.")
+        return _fractions(key, start, stop, int(spec["denominator"]))
     if ("points" in spec) == ("step" in spec) or (spec.get("log") and "step" in spec):
         raise InputError(f"{key}: a range needs either points or step, and a log range needs points.")
     if "step" in spec:
@@ -75,6 +79,21 @@ def _range(key: str, spec: Block) -> list[int] | list[float]:
     if isinstance(spec["from"], int) and step.denominator == 1:
         return [int(value) for value in values]
     return [float(value) for value in values]
+
+
+def _fractions(key: str, start: Fraction, stop: Fraction, denominator: int) -> list[float]:
+    """All p/q between the ends with q up to the denominator, as for the fluxes of a butterfly."""
+    low, high = sorted([start, stop])
+    if (high - low) * denominator**2 / 4 > MAX_STUDY_POINTS:  # there are about 0.3 q^2 in a unit
+        raise InputError(f"{key}: the range has more values than the limit of {MAX_STUDY_POINTS:,}.")
+    fractions = {
+        Fraction(p, q)
+        for q in range(1, denominator + 1)
+        for p in range(math.ceil(low * q), math.floor(high * q) + 1)
+    }
+    if not fractions:
+        raise InputError(f"{key}: the range holds no fraction with a denominator up to {denominator}.")
+    return [float(fraction) for fraction in sorted(fractions, reverse=start > stop)]
 
 
 def _count_of_steps(length: Fraction, step: Fraction) -> int:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError, real_number
+from ...errors import InputError, real_number, warn
 from ...limits import MAX_STUDY_POINTS
 from ...models import Model
 from ...models.functions.zone_checks import WrongZone
@@ -61,8 +61,9 @@ class Study:
 
         self._check_sweep()
         names = [*self.fixed, *self.sweep]
+        self._refuse_unreachable(names)
         model.check_names([name for name in names if name not in self.condition_names], self.condition_names)
-        self._refuse_clashes(names)
+        self._warn_of_clashes(names)
         if needs_filling:
             self._check_choice_of_conditions(set(names) & set(self.condition_names))
         self._check_plot()
@@ -164,17 +165,28 @@ class Study:
             if 0 < len(texts) < len(swept):
                 raise InputError(f"sweep.{name}: {texts[0]!r} is not a number.")
 
-    def _refuse_clashes(self, given: list[str]) -> None:
-        """A key of ours that the model has too would seem to set the model's parameter, and would not."""
-        for name in self.model.parameters.names:
-            if name in self.condition_names and name in given:
+    def _refuse_unreachable(self, given: list[str]) -> None:
+        """A parameter without a default cannot get its value under a name of ours."""
+        own = [name for name in given if name not in self.condition_names]
+        for name in self.model.parameters.missing(own):
+            if name in given:
                 raise InputError(
                     f"{name} is ours, and never reaches the model. Rename the model's parameter {name}."
                 )
+
+    def _warn_of_clashes(self, given: list[str]) -> None:
+        """A key of ours that the model has too may seem to set the model's parameter, and does not."""
+        for name in self.model.parameters.names:
+            if name in self.condition_names and name in given:
+                warn(
+                    f"{name} is ours, and never reaches the model, which keeps its default. If you meant the "
+                    f"model's parameter {name}, rename that."
+                )
             if name in COMMON and name in self.values and name not in given:
-                raise InputError(
-                    f"{name} clashes: here it is a setting of the method, but the model has that parameter "
-                    "too. Give the model's under parameters, or the method's under methods."
+                warn(
+                    f"{name} clashes: here it is a setting of the method, and the model's parameter of that "
+                    "name keeps its default. Give the model's under parameters, or the method's under "
+                    "methods."
                 )
 
     def _check_choice_of_conditions(self, given: set[str]) -> None:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple, NoReturn
 
 import yaml
 
-from ...errors import InputError
+from ...errors import InputError, warn
 from ...limits import MAX_CONFIG_BYTES, MAX_CONFIG_DEPTH, MAX_CONFIG_VALUES
 from ...text import existing_file, read_text
 from .blocks import Block
@@ -18,6 +18,8 @@ _PLAIN_TAGS = {
     *(f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "null", "seq", "map")),
 }
 _DECIMAL_COMMA = re.compile(r"\W?\d+,\d+(?:[eE][-+]?\d+)?")
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x85\u2028\u2029]")
+_BACKSLASH = "within double quotes, YAML takes a backslash for an escape. Use single quotes: '$\\mu$'"
 
 
 def _refuse(problem: str, where: yaml.Event | yaml.Node) -> NoReturn:
@@ -30,6 +32,12 @@ class _OpenCollection(NamedTuple):
 
     anchor: str | None
     values_before: int
+
+
+def _has_lost_a_command(text: str) -> bool:
+    r"""Within double quotes, the \t of "$\theta$" becomes a tab."""
+    mathematics = text.split("$")[1:-1:2]
+    return any(map(_CONTROL_CHARACTER.search, mathematics))
 
 
 def _check_size(text: str) -> None:
@@ -47,6 +55,8 @@ def _check_size(text: str) -> None:
                 _refuse(f"the tag {event.tag} has no meaning here. Remove it", event)
             if isinstance(event, yaml.CollectionStartEvent):
                 opened.append(_OpenCollection(event.anchor, values))
+            elif event.style == '"' and _has_lost_a_command(event.value):
+                _refuse(_BACKSLASH, event)
             values += 1
         elif isinstance(event, yaml.CollectionEndEvent):
             ended = opened.pop()
@@ -78,14 +88,25 @@ def _refuse_comma(left: yaml.Node, right: yaml.Node) -> NoReturn:
 
 
 def _check_commas_in_list(items: list[yaml.Node]) -> None:
-    """[1,2,3] is a list typed without spaces. Only beside commas that have one is 0,5 suspect."""
+    """[1,2,3] is a list typed without spaces. Only beside commas that have one is 0,5 suspect.
+
+    Such a list is taken as YAML has it, with a warning. It is refused if it cannot be meant so: with an entry
+    such as 05, or if it falls apart into such pairs, of which the second halves repeat.
+    """
     pairs = list(pairwise(items))
     if not any(_characters_between(*pair) > 1 for pair in pairs):
         return
     split = {index for index, pair in enumerate(pairs) if _is_split_number(*pair)}
-    for index in sorted(split):
-        if index - 1 not in split and index + 1 not in split:
-            _refuse_comma(*pairs[index])
+    suspects = [pairs[index] for index in sorted(split) if not split & {index - 1, index + 1}]
+    decimals = [right.value for _, right in suspects]
+    for left, right in suspects:
+        if re.match(r"0\d", right.value) or (right.value != "0" and decimals.count(right.value) > 1):
+            _refuse_comma(left, right)
+    for left, right in suspects[:1]:
+        warn(
+            f"Line {left.start_mark.line + 1} of the config: {left.value},{right.value} is read as two "
+            "numbers. Write decimals with a point, and put a space after each comma between numbers."
+        )
 
 
 def _check_commas_in_mapping(entries: list[tuple[yaml.Node, yaml.Node]]) -> None:
@@ -136,6 +157,8 @@ def _explain(error: yaml.MarkedYAMLError) -> str:
         line += error.problem_mark.line
     if "'\\t'" in str(error.problem):
         return f"line {line}: YAML needs spaces, not tabs"
+    if "double-quoted" in str(error.context) and "escape" in str(error.problem):
+        return f"line {line}: {_BACKSLASH}"
     return f"line {line}: {error.problem}"
 
 

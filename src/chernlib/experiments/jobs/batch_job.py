@@ -16,12 +16,14 @@ from ...numerics.sampling.journal import Journal
 from ...numerics.sampling.sampler import ShardDone
 from ...storage import hdf5
 from ...storage.hdf5 import Contents
-from ..config import file_dependencies
-from ..config.model_spec import ModelSpec
-from ..records.point_spec import INTEGRAL, ModelVersion, point_of
+from ..config.file_dependencies import at_present
+from ..records.model_record import PointRecord
+from ..records.point_spec import INTEGRAL, PHASES, ModelVersion, PointSpec, point_of
 from .compute_point import TaskFinder, compute_point
 from .plan import PLAN_OUTDATED, PointBatch
 from .progress import PointCounter
+from .recording import RecordingModel, point_record
+from .staleness import Comparer
 
 log = logging.getLogger("chernlib")
 
@@ -74,6 +76,7 @@ class BatchJob:
         journal = Journal()
         execution = replace(self.execution, journal=journal, shard=(index, spec.shards))
         began = time.monotonic()
+        records = self.model.record_next()
         try:
             # If the point fails or needs no grid, the job that joins the shards finds and records that.
             list(compute_point(self.model, key, spec, execution, Contents(), self.find_task))
@@ -85,20 +88,24 @@ class BatchJob:
             "diagonalizations": diagonalizations,
             "seconds": time.monotonic() - began,
         }
-        hdf5.write(output, self._with_inputs(Contents(arrays={key: arrays})))
+        contents = Contents(arrays={key: arrays}, fingerprints=self._stored(key, point_record(records)))
+        hdf5.write(output, self._with_inputs(contents))
         shutil.rmtree(self.scratch, ignore_errors=True)
 
     def _resume(self) -> tuple[Contents, hdf5.Image]:
-        """What an interrupted job has saved, unless it is damaged or the model's files have changed."""
+        """What an interrupted job has saved, unless it is damaged or the model has changed."""
         with contextlib.suppress(InputError):
             done = hdf5.read(self._saved_file, brief=True)
             if self._still_holds(done):
-                self.model.origin.watch.file_dependencies |= done.file_dependencies
+                origin = self.model.origin
+                origin.watch.file_dependencies |= at_present(done.file_dependencies, origin.folder)
                 return done, hdf5.Image(self._saved_file.read_bytes())
         return Contents(), hdf5.Image()
 
     def _still_holds(self, contents: Contents) -> bool:
-        return not file_dependencies.changed(contents.file_dependencies, self.model.origin.folder)
+        keys = {point_of(name) for name in contents.inputs}
+        points = {key: spec for key, spec in self.points.items() if key in keys}
+        return not Comparer(self.model).stale(points, contents.fingerprints, contents.file_dependencies)
 
     def _read_shards(self, files: Sequence[str]) -> list[ShardArrays]:
         """The arrays that `run_shard` wrote."""
@@ -125,7 +132,7 @@ class BatchJob:
             counter.set(count)
             if key in done.failures or (key in begun and spec.task == INTEGRAL):
                 continue
-            for new in compute_point(self.model, key, spec, execution, done, self.find_task):
+            for new in self._with_record(key, spec, execution, done):
                 for name, result in new.results.items():
                     new.results[name] = replace(
                         result,
@@ -137,17 +144,36 @@ class BatchJob:
                     log.info("%s failed: %s", spec.parameters, cause)
                 yield new
 
+    def _with_record(
+        self, key: str, spec: PointSpec, execution: Execution, done: Contents
+    ) -> Iterator[Contents]:
+        """The entries of one point. The first comes with the record of its model."""
+        if spec.task == PHASES and self.model.is_recorded:
+            fingerprints = self._stored(key, self.model.diagram_record(spec))
+        else:
+            fingerprints = {}
+        records = self.model.record_next()
+        for new in compute_point(self.model, key, spec, execution, done, self.find_task):
+            if key not in done.fingerprints:
+                new.fingerprints = fingerprints or self._stored(key, point_record(records))
+            yield new
+
+    def _stored(self, key: str, record: PointRecord) -> dict[str, object]:
+        if not self.model.is_recorded:
+            return {}
+        return {key: record.as_json()}
+
     def _with_inputs(self, contents: Contents) -> Contents:
         """The entries, with the point of each and the files that the model has read."""
         names = [*contents.results, *contents.failures, *contents.arrays]
         inputs = {name: self.points[point_of(name)].as_json() for name in names}
-        return replace(contents, inputs=inputs, file_dependencies=self.model.origin.watch.file_dependencies)
+        return replace(contents, inputs=inputs, file_dependencies=self.model.origin.all_files)
 
 
-def _planned_model(version: ModelVersion, folder: Path) -> ModelSpec:
+def _planned_model(version: ModelVersion, folder: Path) -> RecordingModel:
     """The model, if its files are still as they were when the run was planned."""
     try:
-        model = ModelSpec(dict(version.block), folder)
+        model = RecordingModel(dict(version.block), folder)
         hashes = tuple(sorted(model.origin.files.values()))
     except InputError as error:
         raise InputError(f"The model's files {PLAN_OUTDATED}. ({error})") from None

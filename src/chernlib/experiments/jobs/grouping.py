@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..records.point_spec import INTEGRAL
+from ..records.point_spec import INTEGRAL, MODEL_OF
 from .points import Place, Point
 
 BATCH_SECONDS = 120.0
@@ -31,6 +31,21 @@ def grouped(points: Points, batch_seconds: float) -> Iterator[Group]:
     small_seconds = max(START_SECONDS, min(SMALL_SHARE * work, batch_seconds / 8))
     split_seconds = max(2 * START_SECONDS, SPLIT_SHARE * work)
 
+    for of_one_model in _by_model(points):
+        for path, members in _by_path(of_one_model, small_seconds):
+            for keys in _balanced(members, batch_seconds, split_seconds):
+                yield Group(path, keys)
+
+
+def _by_model(points: Points) -> list[Points]:
+    """Two studies may use one file in different ways, and a job loads one model."""
+    by_model: dict[str, Points] = defaultdict(dict)
+    for key, point in points.items():
+        by_model[repr((point.spec.model, point.spec.details.get(MODEL_OF)))][key] = point
+    return list(by_model.values())
+
+
+def _by_path(points: Points, small_seconds: float) -> Iterator[tuple[str, Points]]:
     by_place: dict[Place, Points] = defaultdict(dict)
     for key, point in points.items():
         by_place[point.place][key] = point
@@ -40,9 +55,7 @@ def grouped(points: Points, batch_seconds: float) -> Iterator[Group]:
 
     for (model, method, setting), by_resolution in by_method.items():
         for label, members in _small_ones_joined(by_resolution, small_seconds).items():
-            path = "/".join(_as_file_name(part) for part in (model, method, setting + label))
-            for keys in _balanced(members, batch_seconds, split_seconds):
-                yield Group(path, keys)
+            yield "/".join(_as_file_name(part) for part in (model, method, setting + label)), members
 
 
 def _seconds(points: Points) -> float:

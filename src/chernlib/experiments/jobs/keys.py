@@ -1,6 +1,7 @@
 """The hashes that name points, batches and tables.
 
-A point's key is a hash of all that is known to decide its numbers, the model's files and our code included.
+A point's key is a hash of its question and of our numerical code. Whether the user's model is still the one
+that a result came from is no part of it: see `staleness.py`.
 """
 
 import hashlib
@@ -9,8 +10,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...storage.provenance import code_hash
+from ..config.numbers import for_model
 
-_PATH_KEYS = ("data", "path")  # keys of a model that say where its files are; their hashes stand for them
+_FILE_KEYS = ("data", "path", "sha256")  # keys of a model that are about its files
 
 _LARGEST_EXACT = 2**53  # up to which a float holds every whole number
 
@@ -26,6 +28,8 @@ def json_hash(item: object) -> str:
 
 
 def _with_floats(item: object) -> object:
+    if isinstance(item, str) and item.endswith("j"):
+        return repr(for_model(item))  # a complex number counts as the model gets it
     if isinstance(item, (str, float, bool)):
         return item
     if isinstance(item, dict):
@@ -39,5 +43,5 @@ def _with_floats(item: object) -> object:
 
 def point_key(stored: Mapping[str, Any]) -> str:
     """The key of a point, from what `PointSpec.as_json` gives."""
-    model = {name: value for name, value in stored["model"].items() if name not in _PATH_KEYS}
+    model = {name: value for name, value in stored["model"].items() if name not in _FILE_KEYS}
     return json_hash([code_hash(), {**stored, "model": model}])

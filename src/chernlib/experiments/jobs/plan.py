@@ -15,6 +15,8 @@ from ...errors import InputError
 from ...storage import hdf5
 from ...storage.files import write_atomically
 from ..config.blocks import Block
+from ..config.file_dependencies import FileDependencies, changed, existing_files
+from ..config.studies import ONLY_STUDY, studies_in
 from ..records.point_spec import PointSpec
 from .keys import as_json_text, point_key
 
@@ -79,17 +81,42 @@ class FileChanges:
 class Plan:
     """The batches and the tables of a run, by name.
 
-    values : the merged config, with the model's file relative to `model_folder`.
+    values : the merged config, in which the file of each model is a bare name.
+    model_folders : for each study, by the name of its table, the folder of that file.
+    confirmed : for each finished batch that is kept, its model's files when it was found to hold.
     """
 
     values: Block
-    model_folder: str
+    model_folders: Mapping[str, str]
     results_folder: str = "results"
     batches: Mapping[str, BatchSize] = field(default_factory=dict)
     indices: Mapping[str, TableIndex] = field(default_factory=dict)
+    confirmed: Mapping[str, FileDependencies] = field(default_factory=dict)
     changes: FileChanges = field(default_factory=FileChanges, compare=False, repr=False)
 
+    @property
+    def studies(self) -> dict[str, Block]:
+        """The config of each study, by the name of its table in `indices`. The paper has none."""
+        return studies_in(self.values)
+
+    @property
+    def computes(self) -> bool:
+        """False if the results are taken as they are, and no model is loaded."""
+        return bool(self.values.get("compute", True))
+
     # Where the files are
+
+    @property
+    def model_folder(self) -> str:
+        """That of a run with one study."""
+        return self.model_folders.get(ONLY_STUDY, ".")
+
+    def model_folder_of(self, batch: str) -> str:
+        """That of the model of a batch."""
+        for table, folder in self.model_folders.items():
+            if batch in self.indices[table].batches:
+                return folder
+        return "."
 
     @property
     def name(self) -> str:
@@ -158,9 +185,22 @@ class Plan:
             batch_of.update(json.loads(Path(self.index(table)).read_bytes()))
         count = 0
         for batch in self.batches:
-            failed, _ = hdf5.outline(self.result(batch))
-            count += sum(batch_of.get(key) == batch for key in failed)
+            if outline := hdf5.outline(self.result(batch)):
+                count += sum(batch_of.get(key) == batch for key in outline.failed)
         return count
+
+    def file_dependencies(self, table: str) -> FileDependencies:
+        """The files that the model of a study has read. They must not have changed during the run."""
+        dependencies: FileDependencies = {}
+        for batch in self.indices[table].batches:
+            files = self.confirmed.get(batch, {})
+            if not files and (outline := hdf5.outline(self.result(batch))):
+                files = outline.file_dependencies
+            read = {name: files[name] for name in existing_files(files)}
+            if entries := changed(read, Path(self.model_folders[table])):
+                raise InputError(f"{entries[0]} changed while the study ran. Run the same command again.")
+            dependencies |= read
+        return dependencies
 
     # What a job needs
 
@@ -201,10 +241,10 @@ class Plan:
         """What plan/run.json holds."""
         return {
             "values": self.values,
-            "model_folder": self.model_folder,
-            "results_folder": self.results_folder,
+            "model_folders": self.model_folders,
             "batches": {name: asdict(size) for name, size in self.batches.items()},
             "indices": self.indices,
+            "confirmed": self.confirmed,
         }
 
     @classmethod
@@ -214,12 +254,15 @@ class Plan:
             stored = json.loads((folder / "plan/run.json").read_bytes())
         except (OSError, ValueError):
             raise InputError(f"The plan in {folder} is gone. Run the same command again.") from None
+        if "confirmed" not in stored:
+            raise InputError(f"The plan in {folder} is of an earlier release. Run the same command again.")
         return cls(
             values=stored["values"],
-            model_folder=stored["model_folder"],
-            results_folder=stored["results_folder"],
+            model_folders=stored["model_folders"],
+            results_folder=str(folder.parent),
             batches={name: BatchSize(**size) for name, size in stored["batches"].items()},
             indices={table: TableIndex(*index) for table, index in stored["indices"].items()},
+            confirmed=stored["confirmed"],
         )
 
 

@@ -10,6 +10,7 @@ from ...storage.hdf5 import Contents
 
 INTEGRAL = "integral"
 PHASES = "phases"
+MODEL_OF = "model_of"  # in `details`: the study that a model belongs to, if another's file has the same name
 
 _OWN_KEYS = {"task", "quantity", "model", "settings", "defaults", "shards", "ranges", "parameters"}
 
@@ -18,7 +19,7 @@ class ModelVersion(NamedTuple):
     """A model in one state of its files.
 
     block : the `model` block of the config.
-    sha256 : the sorted hashes of its files. Their paths are left out, so that moving them changes no point.
+    sha256 : the sorted hashes of the files that it is known to read before it is built.
     """
 
     block: Mapping[str, Any]
@@ -50,8 +51,13 @@ class PointSpec:
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     details: Mapping[str, Any] = field(default_factory=dict)
 
+    @property
+    def names(self) -> list[str]:
+        """Of its parameters and its conditions."""
+        return [*self.parameters, *self.defaults, *self.conditions, *self.ranges]
+
     def as_json(self) -> dict[str, Any]:
-        """The stored form. It is part of the file format, and a point's key is its hash."""
+        """The stored form. It is part of the file format, and a point's key is a hash of it."""
         stored: dict[str, Any] = {
             "task": self.task,
             "quantity": self.quantity,

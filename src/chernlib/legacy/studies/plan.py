@@ -7,8 +7,11 @@ from typing import Any
 
 import chernlib
 from chernlib.errors import InputError
+from chernlib.experiments.config.studies import studies_in
 from chernlib.experiments.jobs.plan import Plan
 from chernlib.pipeline.planning import Files, load_config, make_plan
+
+_NEWER_KEYS = ("phases", "studies", "average", "labels")
 
 
 class FlatPlan(Plan):
@@ -48,8 +51,11 @@ def plan_run(files: Files, overrides: Mapping[str, object], defaults: str) -> Pl
     chernlib.__file__ = str(Path(__file__).parents[1] / "__init__.py")
     try:
         config = load_config(files, overrides, [defaults])
-        if "model" in config.values and "phases" in config.values:
-            raise InputError("phases needs the workflow of a newer `chernlib init`. Lay out a new folder.")
+        for key in _NEWER_KEYS:
+            if key in config.values and studies_in(config.values):
+                raise InputError(
+                    f"{key} needs the workflow of a newer `chernlib init`. Lay out a new folder."
+                )
         plan = make_plan(config, retry=False, kind=FlatPlan)
         plan.store()
     except (InputError, OSError) as error:
