@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 
@@ -20,6 +20,7 @@ from .jobs.compute_point import diagram_of
 from .jobs.local_sweep import run_sweep
 from .jobs.points import study_points
 from .jobs.workers import available_cores
+from .records.average import average_column, average_table, averaged_names
 from .records.phases import phases_table
 from .records.tables import column_name, results_table
 
@@ -30,6 +31,7 @@ def sweep(
     occupied: int | None = None,
     *,
     quantity: str = "chern",
+    average: str | Sequence[str] | None = None,
     fermi_energy: float | None = None,
     bands: int | Iterable[int] | None = None,
     temperature: float | None = None,
@@ -61,11 +63,16 @@ def sweep(
     checkpoint: str | os.PathLike[str] | None = None,
     **options: object,
 ) -> pd.DataFrame:
-    r"""A quantity on a grid of one or two parameters, as a table with a row for each point.
+    r"""A quantity on a grid of parameters, as a table with a row for each point, or for each mean.
 
     For a family :math:`H(k; u, v)` it computes the Chern number, or another quantity, of each model:
 
     .. math:: C_{ij} = C[H(\,\cdot\,; u_i, v_j)] .
+
+    With ``average="v"``, it gives the mean and its standard error over the n points that have an answer:
+
+    .. math:: \bar C_i = \frac1n \sum_j C_{ij}, \qquad
+        \sigma_i^2 = \frac{1}{n(n - 1)} \sum_j (C_{ij} - \bar C_i)^2 .
 
     A point that fails gets the status "failed", and the others go on. For results on disk, for resuming and
     for a cluster, run the same sweep as a study, from a config.
@@ -76,12 +83,15 @@ def sweep(
         Takes the parameters by name, and returns a model of ours or of PythTB. With `dim`, it is
         H(k, parameters) itself.
     values : dict
-        For one or two names, a flat sequence of values. A name is a parameter of the family, or else
-        "occupied", "fermi_energy", "bands" or "temperature". A value that is repeated counts once.
+        For any number of names, a flat sequence of values. A name is a parameter of the family, or else
+        "occupied", "fermi_energy", "bands" or "temperature". A value that is repeated counts once. A swept
+        "seed" is the family's parameter, and not the setting below.
     occupied : int, optional
         The number of lowest bands that are filled.
     quantity : {"chern", "weak_chern", "axion_angle", "quantum_metric", "berry_dipole"}, default "chern"
         The name of the function that computes one point.
+    average : str or sequence of str, optional
+        The swept names to average over, such as the one that numbers the samples of a disordered model.
     fermi_energy : float, optional
         In place of `occupied`: all bands below this energy, in the model's unit.
     bands : int or sequence of int, optional
@@ -169,11 +179,30 @@ def sweep(
         ``quantity``
             What was integrated, such as "C2".
 
+        With `average`, there is a row for each remaining point, method and component. A parameter that is
+        named like one of the columns below gets the prefix ``parameter_``. In place of those from
+        ``status`` on, it has:
+
+        ``mean``, ``standard_error``
+            Over the points that converged, with the integer of each that has one. The mean of no points is
+            NaN, and so is the standard error of fewer than two.
+        ``count``, ``unanswered``
+            How many points are in the mean, and how many are not. The latter may bias it.
+        ``gapless``, ``metallic``, ``unconverged``, ``failed``
+            The points without an answer, by their status.
+        ``certified``, ``estimated``
+            How many of the integers are proved, and how many are not.
+        ``error``
+            The mean of the integrals' own errors, in which an integer has none.
+        ``diagonalizations``, ``quantity``, ``averaged_over``
+            What all the points cost, what was integrated, and the names in `average`.
+
     Raises
     ------
     InputError
         Before any integral: if a name or an option is unknown, if a parameter has no value, if the filling
-        does not suit the quantity, or if the family gives no model at any of up to 12 points that are tried.
+        does not suit the quantity, if `average` names what is not swept, or if the family gives no model at
+        any of up to 12 points that are tried.
 
     Warns
     -----
@@ -194,11 +223,19 @@ def sweep(
     0 -5  converged        0       True
     1 -3  converged       -1       True
     2 -1  converged        3       True
+
+    The gap closes at m = -2, so that point is counted and is not in the mean:
+
+    >>> means = cl.sweep(cl.models.dirac, {"m": [-3, -2, -1]}, 2, average="m", tol=0.1, progress=False)
+    >>> means[["mean", "standard_error", "count", "unanswered"]]
+       mean  standard_error  count  unanswered
+    0   1.0             2.0      2           1
     """
     keywords = given_keywords(sweep, locals())
-    keywords.pop("workers", None)
-    keywords.pop("progress", None)
+    for name in "average", "workers", "progress":
+        keywords.pop(name, None)
     study, execution = study_of_call(family, "sweep", values, keywords | {"occupied": occupied})
+    averaged = averaged_names(average, study.sweep)
     if workers is None:
         workers = available_cores()
     workers = whole_number("workers", workers, 1, MAX_THREADS)
@@ -206,6 +243,9 @@ def sweep(
     contents = run_sweep(study, execution, workers, progress)
     table = results_table(sorted(contents.inputs, key=int), contents).astype({"integer": "Int64"})
     table.attrs["swept"] = [column_name(name) for name in study.sweep]
+    if averaged:
+        table = average_table(table, averaged)
+        table.attrs["swept"] = [average_column(name) for name in study.sweep if name not in averaged]
     return table
 
 

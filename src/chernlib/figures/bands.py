@@ -12,7 +12,8 @@ from ..errors import InputError, real_number, whole_number
 from ..models.arguments import real_array
 from ..models.base import Model
 from ..numerics.engine.arguments import require_model
-from .style import GREY, new_axes, plain
+from .labels import Labels, plain
+from .style import BLUE, GREY, new_axes, style_of
 
 MOST_POINTS = 100_000
 MOST_LEVEL_LETTERS = 40  # in all tick labels together; longer labels are slanted
@@ -61,7 +62,7 @@ def plot_bands(
     energies : (float, float), optional
         The lowest and the highest energy to show, in the units of H. By default all bands are shown.
     ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default those of a new pyplot figure.
+        The axes to draw on, which keep their own fonts. By default those of a new pyplot figure.
 
     Returns
     -------
@@ -97,20 +98,29 @@ def plot_bands(
     distances = np.union1d(np.linspace(0, length, whole_number("n", n, 2, MOST_POINTS)), ticks)
     k = np.column_stack([np.interp(distances, ticks, component) for component in corner_k.T])
     bands = model.energies(k)
+    if fermi_energy is not None:
+        fermi_energy = real_number("fermi_energy", fermi_energy)
+    limits = None
+    if energies is not None:
+        limits = real_array("energies", energies, (2,))
 
     ax = ax or new_axes()
-    for tick in ticks[1:-1]:
-        ax.axvline(tick, color="0.8", linewidth=0.5)
-    ax.plot(distances, bands, color="#0072B2", linewidth=1)
-    if fermi_energy is not None:
-        ax.axhline(real_number("fermi_energy", fermi_energy), color=GREY, linestyle="--", linewidth=0.7)
-    labels = [corner.label for corner in corners]
-    is_crowded = len("".join(labels)) > MOST_LEVEL_LETTERS
-    ax.set_xticks(ticks, labels, rotation=20 if is_crowded else 0)
-    ax.set(xlim=(0, length), ylabel="energy")
-    if energies is not None:
-        ax.set_ylim(*real_array("energies", energies, (2,)))
+    with style_of(ax):
+        _draw_corners(ax, ticks, [corner.label for corner in corners])
+        ax.plot(distances, bands, color=BLUE, linewidth=1)
+        if fermi_energy is not None:
+            ax.axhline(fermi_energy, color=GREY, linestyle="--", linewidth=0.7)
+        ax.set(xlim=(0, length), ylabel=Labels()("energy"))
+        if limits is not None:
+            ax.set_ylim(*limits)
     return ax
+
+
+def _draw_corners(axes: Axes, ticks: Reals, labels: list[str]) -> None:
+    for tick in ticks[1:-1]:
+        axes.axvline(tick, color="0.8", linewidth=0.5)
+    is_crowded = len("".join(labels)) > MOST_LEVEL_LETTERS
+    axes.set_xticks(ticks, labels, rotation=20 if is_crowded else 0)
 
 
 def _default_path(model: Model) -> Reals:

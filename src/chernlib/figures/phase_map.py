@@ -1,22 +1,25 @@
 """A table of points over two parameters, as pixels in the colours of their integers."""
 
 import math
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.ticker import MaxNLocator
 
 from ..arrays import Integers, Reals
 from ..numerics.engine.settings import setting_names
-from .canvas import Canvas
-from .points import MARKERS, draw_legend, is_geometric, marker_style, panels
-from .style import COLUMN, NEUTRAL, integer_colours, plain
+from .canvas import COLOUR_BAR, Canvas
+from .labels import Labels, plain
+from .points import MARKERS, NO_INTEGER, draw_legend, is_geometric, marker_style, panels
+from .style import NEUTRAL, Keywords, integer_colours
 
-MOST_TICKS = 9
+MOST_TICKS = 7
 MOST_VECTOR_PIXELS = 2000  # a larger map is a bitmap, also in a PDF file
 
 
@@ -28,33 +31,56 @@ class _Pixels(NamedTuple):
     centres: Reals
 
 
-def draw_phase_map(canvas: Canvas, table: pd.DataFrame, x: str, y: str, label: str) -> None:
-    """A panel for each component and each setting, with one colour bar for all."""
+def draw_phase_map(canvas: Canvas, table: pd.DataFrame, names: list[str], labels: Labels) -> None:
+    """The integer over the first two names, with one colour bar for all panels."""
     colours = integer_colours(table["integer"].dropna())
     integers = list(colours)
     palette = ListedColormap(list(colours.values()) or [NEUTRAL])
     norm = BoundaryNorm(np.arange(palette.N + 1) - 0.5, palette.N)
+    lacks_integer = table["integer"].isna()
+    colour_index = np.searchsorted(integers, table["integer"].fillna(0))
+    table = table.assign(
+        value=np.where(lacks_integer, np.nan, colour_index),
+        mark=table["mark"].mask(lacks_integer & (table["status"] == "converged"), NO_INTEGER),
+    )
+    marks = {mark: table["mark"] == mark for mark in MARKERS}
 
-    for axes, rows in panels(canvas, table, ["component", *setting_names()], COLUMN):
-        across = _lay_out_axis(axes, "x", rows[x])
-        up = _lay_out_axis(axes, "y", rows[y])
-        colour_index = np.searchsorted(integers, rows["integer"].fillna(0))
-        image = np.full((len(up.edges) - 1, len(across.edges) - 1), np.nan)
-        image[up.indices, across.indices] = np.where(rows["integer"].isna(), np.nan, colour_index)
-        is_large = image.size > MOST_VECTOR_PIXELS
-        mesh = axes.pcolormesh(across.edges, up.edges, image, cmap=palette, norm=norm, rasterized=is_large)
-
-        marker_size = float(np.clip(110 / max(image.shape), 1, 5))
-        for mark in MARKERS:
-            has_mark = (rows["mark"] == mark).to_numpy()
-            axes.plot(across.centres[has_mark], up.centres[has_mark], **marker_style(mark, marker_size))
-        axes.set(xlabel=plain(x), ylabel=plain(y))
-
+    colouring = ScalarMappable(norm, palette)
+    draw_pixels(canvas, table, names, labels, colouring, marks)
     if integers:
-        bar = canvas.figure.colorbar(mesh, ax=canvas.axes, label=label)
+        bar = canvas.figure.colorbar(colouring, ax=canvas.axes, label=labels("value"), aspect=25)
         bar.set_ticks(list(range(len(integers))), labels=[f"${integer}$" for integer in integers])
         bar.minorticks_off()
     draw_legend(canvas, table, {})
+
+
+def draw_pixels(
+    canvas: Canvas,
+    table: pd.DataFrame,
+    names: list[str],
+    labels: Labels,
+    colouring: ScalarMappable,
+    marks: Mapping[str, pd.Series],
+) -> None:
+    """The column "value" over the first two names. The other names and the settings make the panels.
+
+    marks : for keys of MARKERS, which rows have that mark.
+    """
+    x, y, *others = names
+    colours: Keywords = {"cmap": colouring.cmap, "norm": colouring.norm}
+    for axes, rows in panels(canvas, table, ["component", *setting_names(), *others], labels=labels):
+        across = _lay_out_axis(axes, "x", rows[x])
+        up = _lay_out_axis(axes, "y", rows[y])
+        image = np.full((len(up.edges) - 1, len(across.edges) - 1), np.nan)
+        image[up.indices, across.indices] = rows["value"]
+        axes.pcolormesh(across.edges, up.edges, image, rasterized=image.size > MOST_VECTOR_PIXELS, **colours)
+
+        marker_size = float(np.clip(80 / max(image.shape), 1, 4))
+        for mark, is_marked in marks.items():
+            here = is_marked[rows.index].to_numpy()
+            axes.plot(across.centres[here], up.centres[here], **marker_style(mark, marker_size))
+    canvas.label_axes(labels(x), labels(y))
+    canvas.widen(COLOUR_BAR)
 
 
 def _lay_out_axis(axes: Axes, which: Literal["x", "y"], column: pd.Series) -> _Pixels:

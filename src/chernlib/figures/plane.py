@@ -11,7 +11,8 @@ from ..arrays import Reals
 from ..errors import InputError, whole_number
 from ..models.arguments import real_array
 from ..models.base import Model
-from .style import new_axes, plain
+from .labels import Labels, fault_of, plain
+from .style import Keywords, new_axes, style_of
 
 MOST_POINTS = 4000  # along each side
 PEAKED = 100  # times the upper quartile, from which the colours are logarithmic
@@ -33,8 +34,9 @@ def plot_plane(
 
     .. math:: k = k_0 + s\,b_i + t\,b_j, \qquad -\tfrac12 < s, t < \tfrac12.
 
-    It is drawn against the components :math:`k_i` and :math:`k_j`. Positive values are red and negative ones
-    blue. If the largest magnitude is over 100 times the upper quartile, the colours are logarithmic.
+    It is drawn against those two components of k, whose labels count from 1: ``k[0]`` is :math:`k_1`.
+    Positive values are red and negative ones blue. If the largest magnitude is over 100 times the upper
+    quartile, the colours are logarithmic.
 
     Parameters
     ----------
@@ -50,9 +52,9 @@ def plot_plane(
     n : int, default 200
         The number of points along each side, from 2 to 4,000. They are the midpoints of n equal intervals.
     label : str, default ""
-        The label of the colour bar, as plain text.
+        The label of the colour bar. Mathematics between dollar signs is typeset, if Matplotlib can set it.
     ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default those of a new pyplot figure.
+        The axes to draw on, which keep their own fonts. By default those of a new pyplot figure.
 
     Returns
     -------
@@ -71,7 +73,7 @@ def plot_plane(
     >>> model = cl.models.dirac(m=-3)
     >>> ax = cl.plot_plane(lambda k: cl.chern_density(model, k, 2), model, (0, 2), n=40, label="C2 density")
     >>> ax.get_xlabel(), ax.get_ylabel()
-    ('k[0]', 'k[2]')
+    ('$k_1$', '$k_3$')
     >>> ax.figure.savefig("density.png")
     """
     first, second = (whole_number("An entry of axes", axis, 0, model.dim - 1) for axis in axes)
@@ -91,13 +93,17 @@ def plot_plane(
             f"density must give one real number for each k, not shape {values.shape[2:]}. Pick a component."
         )
 
+    if fault_of(label):
+        label = plain(label)
+    names = Labels()
+    colours: Keywords = {"cmap": "RdBu_r", "norm": _colour_scale(values)}
     ax = ax or new_axes()
-    scale = _colour_scale(values)
-    mesh = ax.pcolormesh(
-        k[..., first], k[..., second], values, shading="gouraud", rasterized=True, cmap="RdBu_r", norm=scale
-    )
-    ax.set(xlabel=f"k[{first}]", ylabel=f"k[{second}]", aspect="equal")
-    ax.figure.colorbar(mesh, ax=ax, label=plain(label))
+    with style_of(ax):
+        mesh = ax.pcolormesh(
+            k[..., first], k[..., second], values, shading="gouraud", rasterized=True, **colours
+        )
+        ax.set(xlabel=names(f"k[{first}]"), ylabel=names(f"k[{second}]"), aspect="equal")
+        ax.figure.colorbar(mesh, ax=ax, label=label)
     return ax
 
 

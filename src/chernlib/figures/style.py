@@ -1,7 +1,8 @@
 """The shared look: journal widths, one colour-blind-safe colour for each method, reproducible files."""
 
 import io
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -10,16 +11,21 @@ import matplotlib.style
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
 from ..arrays import Reals
 from ..numerics.methods.method import methods
 from ..storage.files import write_atomically
+from .labels import plain as plain
 
 COLUMN = 3.4  # inches
 PAGE = 7.0  # inches
+SCREEN_DPI = 150  # at which a figure of one column is legible in a notebook
+BLUE = "#0072B2"  # of a curve that stands alone
 GREY = "#777777"
 NEUTRAL = (0.94, 0.94, 0.92, 1.0)  # the colour of the integer 0
 ESTIMATE = "estimate, not certified"  # in a legend
@@ -27,10 +33,12 @@ ESTIMATE = "estimate, not certified"  # in a legend
 Keywords = dict[str, Any]  # for a call of Matplotlib
 
 _STYLE: dict[Any, Any] = {
+    "text.usetex": False,
     "font.family": "STIXGeneral",
     "mathtext.fontset": "stix",
     "font.size": 9,
     "axes.titlesize": 9,
+    "figure.titlesize": 9,
     "axes.titlelocation": "left",
     "axes.linewidth": 0.6,
     "legend.fontsize": 8,
@@ -41,15 +49,50 @@ _STYLE: dict[Any, Any] = {
     "ytick.direction": "in",
     "xtick.labelsize": 8,
     "ytick.labelsize": 8,
+    "hatch.linewidth": 0.5,
     "pdf.fonttype": 42,
     "figure.constrained_layout.use": True,
     "savefig.dpi": 300,
 }
 
 
+class StyledFigure(Figure):
+    """A figure that keeps our style when it is shown or saved later, under the user's own rcParams.
+
+    Matplotlib makes ticks only as it draws, and chooses a PDF's fonts only as it saves.
+    """
+
+    def draw(self, renderer: RendererBase) -> None:
+        with matplotlib.rc_context(_STYLE):
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with matplotlib.rc_context(_STYLE):
+            super().savefig(*arguments, **options)
+
+
+def our_style() -> AbstractContextManager[None]:
+    """What is made within this has our style, whatever the user's matplotlibrc says."""
+    return matplotlib.style.context(["default", _STYLE])
+
+
+@contextmanager
+def style_of(target: Figure | Axes) -> Iterator[None]:
+    """For drawing on `target`: our style on a figure of ours, and the user's own on theirs."""
+    figure = target.figure
+    if not isinstance(figure, StyledFigure):
+        yield
+        return
+    with our_style():
+        yield
+        for axes in figure.axes:  # later ticks copy the first, so that one has to be made here
+            axes.get_xticklabels(which="both")
+            axes.get_yticklabels(which="both")
+
+
 def render(draw: Callable[[], Figure], paths: Iterable[str | Path]) -> None:
-    """Draw in our style, whatever the user's matplotlibrc says, and save without dates."""
-    with matplotlib.style.context(["default", _STYLE]):
+    """Draw in our style, and save without dates."""
+    with our_style():
         figure = draw()
         for path in map(Path, paths):
             write_atomically(path, _encoded(figure, path.suffix[1:].lower()))
@@ -63,15 +106,20 @@ def _encoded(figure: Figure, file_format: str) -> bytes:
 
 
 def new_figure() -> Figure:
-    """A figure that pyplot shows, as a notebook expects."""
+    """A figure that pyplot shows, as a notebook expects. Draw on it within `style_of`."""
     import matplotlib.pyplot as plt
 
-    return plt.figure(layout="constrained")
+    # Not within our style: the first figure starts a notebook's backend, whose rcParams have to last.
+    return plt.figure(
+        FigureClass=StyledFigure, figsize=(4.2, 3.0), dpi=SCREEN_DPI, facecolor="white", layout="constrained"
+    )
 
 
 def new_axes() -> Axes:
     """The axes of a `new_figure`."""
-    return new_figure().add_subplot()
+    figure = new_figure()
+    with style_of(figure):
+        return figure.add_subplot()
 
 
 def shades(method: str, count: int) -> list[ColorType]:
@@ -113,11 +161,6 @@ def fraction(flux: float) -> str:
     return str(Fraction(flux).limit_denominator(1000))
 
 
-def plain(text: object) -> str:
-    """A user's text, safe from being read as mathematics."""
-    return str(text).replace("$", r"\$")
-
-
-def threshold(axes: Axes, tol: float) -> None:
-    """The dashed line of a tolerance on an axis of lg error."""
-    axes.axhline(np.log10(tol), color="black", linestyle=(0, (4, 3)), linewidth=0.7, zorder=1)
+def threshold(axes: Axes, tol: float) -> Line2D:
+    """The dashed line of a tolerance, on an axis of the error."""
+    return axes.axhline(tol, color="black", linestyle=(0, (4, 3)), linewidth=0.7, zorder=1)

@@ -1,31 +1,63 @@
 """The one way from a table to its plot, for studies, sweeps and phase diagrams."""
 
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..errors import InputError
+from ..errors import InputError, suggestion
+from ..experiments.records.average import STATISTICS, average_column, is_average
 from ..experiments.records.tables import OUTCOME, column_name, is_diagram
 from ..numerics.engine.settings import setting_names
 from ..quantities.declaration import quantities
+from .averages import draw_mean_convergence, draw_mean_curves, draw_mean_map
 from .canvas import Canvas
-from .curves import draw_convergence, draw_curves
+from .convergence import draw_convergence
+from .curves import draw_curves
+from .labels import Labels, check_labels, parameter_of
 from .phase_map import draw_phase_map
-from .points import with_marks
+from .points import varying, with_marks
 from .regions import draw_regions, draw_steps
-from .style import new_figure
+from .style import StyledFigure, new_figure, our_style, style_of
 
 SYMBOLS = {"C1": "$C_1$", "C2": "$C_2$", "C3": "$C_3$", "theta": r"$\Delta\theta$"}
 PARAMETERS_NEEDED = {"convergence": 0, "curve": 1, "phases": 2}  # by each kind of plot
 
 
-def plot_sweep(table: pd.DataFrame, *, kind: str | None = None, ax: Axes | None = None) -> Axes | list[Axes]:
-    """Draw the table of a sweep, of a phase diagram or of a study.
+class Request(NamedTuple):
+    """What to draw of a table: its swept columns, with those that vary first, the kind, and the labels."""
+
+    swept: list[str]
+    kind: str | None
+    labels: Labels
+
+
+class Sort(NamedTuple):
+    """A sort of table: how to know one, and how to draw it."""
+
+    holds: Callable[[pd.DataFrame], bool]
+    draw: Callable[[Canvas, pd.DataFrame, Request], None]
+
+
+def plot_sweep(
+    table: pd.DataFrame,
+    *,
+    kind: str | None = None,
+    labels: Mapping[str, str] | None = None,
+    ax: Axes | None = None,
+) -> Axes | list[Axes]:
+    """Draw the table of a sweep, of an average, of a phase diagram or of a study.
 
     A table of phases is drawn as steps along one parameter, or as coloured regions in a plane. Phases without
-    an integer are hatched, and a step that is not certified is dashed. In a table of points, each point that
-    is gapless, metallic, unconverged or failed has a mark of its own, as has each integer that is not
-    certified. Lines join converged points only, and never two different integers.
+    an integer are hatched. A step that is not certified is dashed, and such a region's integer is in a
+    square. In a table of points, each point that is gapless, metallic, unconverged or failed has a mark of
+    its own, and each integer that is not certified is a square. A line runs through all sums of a grid.
+    Other lines join converged points only, and never two different integers.
+
+    A table of means is drawn with its standard errors as bars. A cross marks each mean that lacks points
+    without an answer, and the legend counts those.
 
     Parameters
     ----------
@@ -33,99 +65,180 @@ def plot_sweep(table: pd.DataFrame, *, kind: str | None = None, ax: Axes | None 
         What `sweep` or `phases` returned, or the CSV file of a study as :func:`pandas.read_csv` reads it, or
         some rows of either.
     kind : {"curve", "phases", "convergence"}, optional
-        For a table of points:
+        For a table of points or of means:
 
-        - ``"curve"`` draws the result against the first parameter that varies, with a line for each
-          method and for each value of the other parameters.
-        - ``"phases"`` draws the integer in colour over two parameters.
-        - ``"convergence"`` draws the value against the number of diagonalisations.
+        - ``"curve"`` draws the result against the first parameter that varies, with a line for each method
+          and each value of the second, and a panel for each value of the others.
+        - ``"phases"`` draws the integer, or the mean, in colour over the first two parameters, with a panel
+          for each method and each value of the others.
+        - ``"convergence"`` draws the error against the number of diagonalisations on logarithmic axes, with
+          a line for each method and a panel for each point. The panel's title says what the error is
+          measured from: the certified integer, else the integer that all rows agree on, else the most
+          accurate value. Of means, it draws the mean against the cost of a point.
 
-        By default it is ``"convergence"`` if no parameter varies, ``"phases"`` if two vary and there are
-        integers, and otherwise ``"curve"``.
+        By default it is ``"phases"`` if two or more parameters vary and there are integers or means,
+        ``"convergence"`` for points if none varies, and otherwise ``"curve"``.
+    labels : dict, optional
+        The text for a name, wherever the figure shows it. Mathematics between dollar signs is typeset by
+        Matplotlib, without TeX. A key is a parameter, a setting, a method, ``"value"`` for the quantity, or
+        ``"error"`` or ``"diagonalizations"`` for the axes of ``"convergence"``. By default, names such as
+        ``mu``, ``t2`` and ``phi_z`` are typeset, and other names stay text.
     ax : matplotlib.axes.Axes, optional
-        The axes to draw on, if the table needs only one panel. By default a new pyplot figure is made.
+        The axes to draw on, if one panel can hold the table. They keep their own fonts, and the legend goes
+        outside them. By default a new pyplot figure is made, in the style of a study's figures.
 
     Returns
     -------
     matplotlib.axes.Axes or list of matplotlib.axes.Axes
-        A list if there are several panels: one for each component of a tensor and, with ``"phases"``, for
-        each method and its settings. At most 36 panels are drawn.
+        A list if there are several panels. Each component of a tensor has its own. At most 36 panels are
+        drawn, and the figure says so if there are more.
 
     Raises
     ------
     InputError
         If the table is empty or of another sort, if ``kind`` needs more swept parameters than the table has,
-        or if ``ax`` is given and the table needs several panels.
+        if a label has an unknown name or cannot be typeset, or if ``ax`` is given and the table needs several
+        panels.
 
     Examples
     --------
     >>> import chernlib as cl
     >>> table = cl.sweep(cl.models.dirac, {"m": [-3, -1, 1]}, occupied=2, tol=0.1, workers=1, progress=False)
-    >>> ax = cl.plot_sweep(table)
+    >>> ax = cl.plot_sweep(table, labels={"m": "$m/c$"})
     >>> ax.get_xlabel(), ax.get_ylabel()
-    ('m', '$C_2$')
+    ('$m/c$', '$C_2$')
     >>> ax.figure.savefig("sweep.png")
     """
-    if not isinstance(table, pd.DataFrame) or table.empty or not {"status", "integer"} <= set(table.columns):
-        raise InputError("plot_sweep needs a table from sweep, phases or a study, with at least one row.")
-    swept = _swept_columns(table)
-    possible = [name for name, needed in PARAMETERS_NEEDED.items() if needed <= len(swept)]
-    if kind is not None and kind not in possible:
-        raise InputError(f"With {len(swept)} swept parameters, kind cannot be {kind!r}.")
+    sort = _sort_of(table)
+    table = table.reset_index(drop=True)
+    check_labels(labels, _parameter_names(table))
+    texts = Labels(labels, _symbol(table) or _quantity_label(table))
+    request = _request(table, _swept_columns(table), kind, texts)
 
-    canvas = Canvas(ax or new_figure())
-    _draw(canvas, table.reset_index(drop=True), swept, _quantity_label(table), kind)
+    target = ax or new_figure()
+    canvas = Canvas(target)
+    with style_of(target):
+        sort.draw(canvas, table, request)
     if len(canvas.axes) == 1:
         return canvas.axes[0]
     return canvas.axes
 
 
-def study_figure(table: pd.DataFrame, swept: list[str], quantity: str, kind: str | None = None) -> Figure:
-    """The figure of a study, whose config names the swept parameters and the quantity."""
-    figure = Figure()
-    columns = [column_name(name) for name in swept]
-    _draw(Canvas(figure), table, columns, quantities()[quantity].label, kind)
+def study_figure(
+    table: pd.DataFrame,
+    swept: list[str],
+    quantity: str,
+    kind: str | None = None,
+    labels: Mapping[str, str] | None = None,
+) -> Figure:
+    """The figure of a study, whose config names the swept parameters and the quantity.
+
+    The labels are those that planning has checked. Swept names that the table has averaged away do no harm.
+    """
+    sort = _sort_of(table)
+    column_of = average_column if is_average(table) else column_name
+    columns = [column_of(name) for name in swept if column_of(name) in table]
+    request = _request(table, columns, kind, Labels(labels, _symbol(table) or quantities()[quantity].label))
+    with our_style():
+        figure = StyledFigure()
+    with style_of(figure):
+        sort.draw(Canvas(figure), table, request)
     return figure
 
 
-def _draw(canvas: Canvas, table: pd.DataFrame, swept: list[str], label: str, kind: str | None) -> None:
-    label = _symbol(table) or label
-    if not is_diagram(table):
-        _draw_points(canvas, with_marks(table), swept, label, kind)
-    elif "boundary" in table:
-        draw_regions(canvas, table, label)
+def _request(table: pd.DataFrame, swept: list[str], kind: str | None, labels: Labels) -> Request:
+    if kind is not None and kind not in list(PARAMETERS_NEEDED):
+        raise InputError(f"kind cannot be {kind!r}. {suggestion(kind, PARAMETERS_NEEDED)}")
+    if kind is not None and PARAMETERS_NEEDED[kind] > len(swept):
+        raise InputError(f"With {len(swept)} swept parameters, kind cannot be {kind!r}.")
+    return Request(list(dict.fromkeys([*varying(table, swept), *swept])), kind, labels)
+
+
+# The sorts of table
+
+
+def _draw_diagram(canvas: Canvas, table: pd.DataFrame, request: Request) -> None:
+    if "boundary" in table:
+        draw_regions(canvas, table, request.labels)
     else:
-        draw_steps(canvas, table, label)
+        draw_steps(canvas, table, request.labels)
 
 
-def _draw_points(canvas: Canvas, table: pd.DataFrame, swept: list[str], label: str, kind: str | None) -> None:
-    varying = [name for name in swept if table[name].nunique() > 1]
-    kind = kind or _default_kind(table, varying)
-    if kind == "convergence":
-        draw_convergence(canvas, table, swept, label)
-    elif kind == "phases":
-        draw_phase_map(canvas, table, swept[0], swept[1], label)
-    else:
-        x = (varying or swept)[0]
-        draw_curves(canvas, table, x, [name for name in swept if name != x], label)
+def _draw_means(canvas: Canvas, table: pd.DataFrame, request: Request) -> None:
+    by_kind = {"curve": draw_mean_curves, "phases": draw_mean_map, "convergence": draw_mean_convergence}
+    usual = "curve"
+    if len(varying(table, request.swept)) >= 2:
+        usual = "phases"
+    by_kind[request.kind or usual](canvas, table, request.swept, request.labels)
 
 
-def _default_kind(table: pd.DataFrame, varying: list[str]) -> str:
-    if not varying:
-        return "convergence"
-    if len(varying) == 2 and table["integer"].notna().any():
-        return "phases"
-    return "curve"
+def _holds_points(table: pd.DataFrame) -> bool:
+    return {"status", "integer", "value"} <= set(table.columns)
+
+
+def _draw_points(canvas: Canvas, table: pd.DataFrame, request: Request) -> None:
+    by_kind = {"curve": draw_curves, "phases": draw_phase_map, "convergence": draw_convergence}
+    count = len(varying(table, request.swept))
+    usual = "curve"
+    if count == 0:
+        usual = "convergence"
+    elif count >= 2 and table["integer"].notna().any():
+        usual = "phases"
+    by_kind[request.kind or usual](canvas, with_marks(table), request.swept, request.labels)
+
+
+# The first that holds a table draws it.
+SORTS = (
+    Sort(is_average, _draw_means),
+    Sort(is_diagram, _draw_diagram),
+    Sort(_holds_points, _draw_points),
+)
+
+
+def _sort_of(table: object) -> Sort:
+    if isinstance(table, pd.DataFrame) and not table.empty:
+        for sort in SORTS:
+            if sort.holds(table):
+                return sort
+    raise InputError("plot_sweep needs a table from sweep, phases or a study, with at least one row.")
+
+
+# What a table says of itself
+
+
+def _parameter_columns(table: pd.DataFrame) -> list[str]:
+    """Those of the parameters and the conditions."""
+    if is_diagram(table):
+        return []
+    taken = {*OUTCOME, *setting_names()}
+    if is_average(table):
+        taken |= set(STATISTICS)
+    return [name for name in table.columns if name not in taken]
+
+
+def _parameter_names(table: pd.DataFrame) -> list[str]:
+    """As the user knows them. That includes those which were averaged away."""
+    names = [parameter_of(str(column)) for column in _parameter_columns(table)]
+    if is_diagram(table):
+        names += [
+            str(table[column].iloc[0]) for column in ("parameter", "x_name", "y_name") if column in table
+        ]
+    if is_average(table) and "averaged_over" in table:
+        names += str(table["averaged_over"].iloc[0]).split(", ")
+    return names
 
 
 def _swept_columns(table: pd.DataFrame) -> list[str]:
-    """As `sweep` noted them. A CSV file has no such note, so there they are the parameters that vary."""
-    if is_diagram(table):
-        return []
-    if table.attrs.get("swept"):
-        return list(table.attrs["swept"])
-    parameters = [name for name in table.columns if name not in (*OUTCOME, *setting_names())]
-    return [name for name in parameters if table[name].nunique() > 1]
+    """Those that `sweep` noted, and any other that tells rows apart, as in a CSV file or in joined tables."""
+    swept = [name for name in table.attrs.get("swept", []) if name in table]
+    settings = []
+    if swept:
+        settings = varying(table, ["component", *setting_names()])
+    for name in varying(table, _parameter_columns(table)):
+        known = [*settings, *swept]
+        if not known or table.duplicated([*known, name]).sum() < table.duplicated(known).sum():
+            swept.append(name)
+    return swept
 
 
 def _quantity_names(table: pd.DataFrame) -> list[str]:

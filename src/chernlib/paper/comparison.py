@@ -110,7 +110,7 @@ def draw(cost: pd.DataFrame, error: pd.DataFrame, tol: float) -> Figure:
         axes.set_title(f"({letter}) cost of tol = {target:g}")
     masses = error["m"].max(), error["m"].min()
     for axes, letter, m in zip(lower, "cd", masses, strict=True):
-        error_curves(axes, error[error["m"] == m], tol, -9)
+        error_curves(axes, error[error["m"] == m], tol, 1e-9)
         axes.set_title(f"({letter}) $m/c = {m:g}$")
     upper[0].set_ylabel(COST_LABEL)
     lower[0].set_ylabel(ERROR_LABEL)

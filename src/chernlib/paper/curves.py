@@ -3,16 +3,15 @@
 Known answers enter only here and in the figures' tables, after the integration.
 """
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from ..experiments.records.point_spec import stored_spec
 from ..experiments.records.tables import point_columns
-from ..figures.style import GREY, threshold
-from ..numerics.methods.method import Method, methods
+from ..figures.convergence import draw_errors, make_logarithmic, method_style
+from ..figures.style import GREY, Keywords, threshold
+from ..numerics.methods.method import methods
 from ..result import Result
 from ..storage.hdf5 import Contents
 
@@ -68,32 +67,41 @@ def dirac_curves(keys: list[str], contents: Contents) -> pd.DataFrame:
     return table.assign(deviation=(table["value"] - dirac_c2(table["m"])).abs())
 
 
-def _style(method: type[Method], which_sum: object, is_grid: bool) -> dict[str, Any]:
-    style: dict[str, Any] = {"label": method.label, "color": method.colour, "marker": ""}
-    if is_grid:
-        style["marker"] = method.marker
+def _style(name: str, which_sum: object, is_grid: bool) -> Keywords:
+    label = methods()[name].label
+    style = method_style(name) | {"label": label}
+    if not is_grid:
+        style["marker"] = ""
     if which_sum == "printed":
-        style |= {"label": f"{method.label}, as printed", "linestyle": (0, (1.5, 1)), "linewidth": 1.3}
+        style |= {"label": f"{label}, as printed", "linestyle": (0, (1.5, 1)), "linewidth": 1.3}
     elif which_sum == "extrapolated":
         style["label"] += ", extrapolated"
     return style
 
 
+def _exponent(value: float, _: object) -> str:
+    return f"${np.log10(value):.0f}$"
+
+
 def error_curves(axes: Axes, table: pd.DataFrame, tol: float, floor: float) -> None:
-    """lg deviation against lg diagonalisations for each method. Smaller errors run off below `floor`."""
+    """The deviation against the diagonalisations for each method. Smaller errors run off below `floor`.
+
+    As in the paper, the ticks give lg of both.
+    """
+    make_logarithmic(axes)
     has_two_grids = table["grid"].eq(FROM_CORNER).any()
     table = table.astype({"sum": object, "grid": object}).fillna({"sum": "", "grid": ""})
-    for name, method in methods().items():
+    for name in methods():
         for (which_sum, grid), curve in table[table["method"] == name].groupby(["sum", "grid"]):
-            curve = curve.sort_values("diagonalizations")
-            style = _style(method, which_sum, is_grid=bool(curve["n"].notna().all()))
+            style = _style(name, which_sum, is_grid=bool(curve["n"].notna().all()))
             if grid == FROM_CORNER:
                 style["label"] += r", grid from $-\pi$"
             elif has_two_grids and name == "uniform":
                 style["label"] += ", midpoints"
                 style |= {"color": GREY, "markerfacecolor": "none", "mew": 0.5, "linewidth": 0.6}
-            errors = curve["deviation"].clip(lower=1e-17)
-            axes.plot(np.log10(curve["diagonalizations"]), np.log10(errors), **style)
+            draw_errors(axes, curve["diagonalizations"], curve["deviation"].clip(lower=1e-17), style)
     threshold(axes, tol)
+    for axis in axes.xaxis, axes.yaxis:
+        axis.set_major_formatter(_exponent)
     axes.set_ylim(bottom=max(floor, axes.get_ylim()[0]))
     axes.set_xlabel(COST_LABEL)

@@ -1,20 +1,32 @@
 """Figure 2: the three methods on the Dirac model, across its phases and as a transition comes closer."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.lines import Line2D
 
 from ..experiments.jobs.points import Point
 from ..experiments.records.point_spec import stored_spec
 from ..experiments.records.tables import results_table
-from ..figures.style import GREY, PAGE, shades
+from ..figures.curves import draw_answers, draw_marks, draw_sums, fill_height
+from ..figures.points import marker_style
+from ..figures.style import GREY, PAGE, Keywords, shades
 from ..numerics.methods.method import methods
 from ..storage.hdf5 import Contents
 from .curves import DIRAC_C2, ERROR_LABEL, FROM_CORNER, TRANSITIONS, dirac_c2, dirac_curves, error_curves
 from .outline import Group, PaperFigure, Section, Tables
 from .shared import corner_grids, dirac_points, grids, on_named_grid, to_budget
 
-INSET = (-4.2, -3.8)
+CLOSE_UP = (-4.2, -3.8)
+SHADE = "0.94"  # of the close-up, and of its range in the whole
+COMPACT: Keywords = {
+    "ncols": 3,
+    "fontsize": 7,
+    "handlelength": 1.5,
+    "labelspacing": 0.15,
+    "columnspacing": 0.8,
+}
 
 
 def _from_corner(section: Section) -> list[Point]:
@@ -58,83 +70,86 @@ def convergence_table(keys: list[str], contents: Contents) -> Tables:
     return {"convergence": dirac_curves(keys, contents)}
 
 
-def _gapped_values(rows: pd.DataFrame) -> "pd.Series[float]":
-    """A line has a hole at each transition."""
-    return rows["value"].where(rows["status"] != "gapless")
-
-
-def _adaptive_points(axes: Axes, rows: pd.DataFrame) -> None:
-    m = rows["m"]
-    value = _gapped_values(rows)
-    converged = rows["status"] == "converged"
+def _adaptive_points(axes: Axes, rows: pd.DataFrame) -> list[Line2D]:
+    """Draw them, and return the entries of the legend."""
     colour = methods()["adaptive"].colour
-    axes.plot(m[converged], value[converged], "o", color=colour, markersize=1.8, label="converged")
-    if value[~converged].notna().any():
-        axes.plot(m[~converged], value[~converged], "x", color="black", mew=0.5, label="unconverged")
+    is_converged = rows["status"] == "converged"
+    draw_answers(axes, rows, "m", dotted=is_converged, color=colour, markersize=2.6)
+    handles = [Line2D([], [], color=colour, marker="o", markersize=2, label="converged")]
+    unconverged = rows[rows["status"] == "unconverged"]
+    if len(unconverged):
+        draw_marks(axes, unconverged.assign(mark="unconverged"), "m", "black", size=3)
+        handles.append(Line2D([], [], label="unconverged", **marker_style("unconverged", size=3)))
+    return handles
 
 
-def _grid_curves(axes: Axes, rows: pd.DataFrame, name: str, marker: str) -> None:
+def _grid_curves(axes: Axes, rows: pd.DataFrame, name: str, marker: str) -> list[Line2D]:
     """A line for each N. Beside the grids from -pi, the finest grid of midpoints is a dotted one."""
     from_corner = rows["grid"] == FROM_CORNER
     main = rows[from_corner] if from_corner.any() else rows
     by_size = list(main.groupby("n"))
+    lines = []
     for (n, curve), colour in zip(by_size, shades(name, len(by_size)), strict=True):
-        line = "--" if from_corner.any() and n % 2 else "-"
-        label = f"$N = {n:.0f}$"
-        axes.plot(
-            curve["m"], _gapped_values(curve), line, label=label, c=colour, marker=marker, ms=1.2, lw=0.8
-        )
+        style = {"label": f"$N = {n:.0f}$", "color": colour, "marker": marker, "markersize": 1.5}
+        if from_corner.any() and n % 2:
+            style["linestyle"] = "--"
+        lines.append(draw_sums(axes, curve, "m", **style))
     if from_corner.any():
         midpoints = rows[~from_corner]
         n = midpoints["n"].max()
-        curve = midpoints[midpoints["n"] == n]
-        label = f"${n:.0f}$, midpoints"
-        axes.plot(curve["m"], _gapped_values(curve), ":", color="black", linewidth=0.8, label=label)
+        style = {"label": f"${n:.0f}$, midpoints", "color": "black", "linestyle": ":"}
+        lines.append(draw_sums(axes, midpoints[midpoints["n"] == n], "m", **style))
+    return lines
 
 
-def _phase_panel(axes: Axes, table: pd.DataFrame, name: str) -> None:
-    inset = axes.inset_axes((0.65, 0.68, 0.33, 0.29))
+def _method_panel(axes: Axes, table: pd.DataFrame, name: str, marker: str) -> list[Line2D]:
+    """One method over the exact steps. Returns the entries of its legend."""
+    axes.stairs(DIRAC_C2, [-9, *TRANSITIONS, 9], baseline=None, color=GREY, linewidth=0.5, zorder=1)
     rows = table[table["method"] == name]
-    for target, marker in (axes, ""), (inset, methods()[name].marker):
-        target.stairs(DIRAC_C2, [-9, *TRANSITIONS, 9], baseline=None, color=GREY, linewidth=0.5, zorder=1)
-        if name == "adaptive":
-            _adaptive_points(target, rows)
-        else:
-            _grid_curves(target, rows, name, marker)
-    axes.set(xlim=(table["m"].min(), table["m"].max()), ylim=(-7.4, 9.6), xlabel="$m/c$")
-    axes.set(xticks=range(-4, 5, 2), yticks=range(-3, 4))
-    inset.set(xlim=INSET, ylim=(-2.6, 1.6), xticks=[-4.1, -3.9], yticks=[-2, -1, 0, 1])
-    inset.tick_params(labelsize=7, length=2, pad=1.5)
-    for label in inset.get_xticklabels():
-        label.set_bbox({"facecolor": "white", "edgecolor": "none", "pad": 0.5})
-    looks = {"handlelength": 1.5, "labelspacing": 0.15, "columnspacing": 0.8, "handletextpad": 0.4}
-    # Below the panel, since Method II's divergences leave no room in it.
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, fontsize=7, **looks)
+    if name == "adaptive":
+        return _adaptive_points(axes, rows)
+    return _grid_curves(axes, rows, name, marker)
+
+
+def _phase_panels(figure: SubFigure, table: pd.DataFrame) -> None:
+    """Panels (a) to (c). Each close-up is below its panel, where Method II's divergences leave it room."""
+    wholes, close_ups = figure.subplots(2, 3, sharey="row", height_ratios=(2.3, 1))
+    names = "fhs", "uniform", "adaptive"
+    for whole, close_up, letter, name in zip(wholes, close_ups, "abc", names, strict=True):
+        title = f"({letter}) {methods()[name].label}"
+        if name == "uniform" and table["grid"].eq(FROM_CORNER).any():
+            title += r", grid from $-\pi$"
+        handles = _method_panel(whole, table, name, marker="")
+        whole.axvspan(*CLOSE_UP, color=SHADE, linewidth=0, zorder=0)
+        whole.set(title=title, xlim=(table["m"].min(), table["m"].max()), xticks=TRANSITIONS)
+        fill_height(whole, pd.Series(DIRAC_C2))
+
+        _method_panel(close_up, table, name, methods()[name].marker)
+        close_up.set(xlim=CLOSE_UP, ylim=(-1.9, 0.9), xticks=[-4.1, -4, -3.9], yticks=[-1, 0])
+        close_up.set(xlabel="$m/c$", facecolor=SHADE)
+        close_up.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.45), **COMPACT)
+    wholes[0].set_ylabel("$C_2$")
+    close_ups[0].set_ylabel("$C_2$")
+
+
+def _error_panels(figure: SubFigure, table: pd.DataFrame, tol: float) -> None:
+    """Panels (d) and on."""
+    masses = sorted(table["m"].unique(), reverse=True)
+    panels = figure.subplots(1, len(masses), sharey=True, sharex=True, squeeze=False)[0]
+    top = 11 if table["grid"].eq(FROM_CORNER).any() else 1  # lg of the error
+    for i, (axes, m) in enumerate(zip(panels, masses, strict=True)):
+        error_curves(axes, table[table["m"] == m], tol, 1e-7)
+        axes.set_title(f"({chr(ord('d') + i)}) $m/c = {m:g}$")
+    panels[0].set(ylim=(1e-7, 10.0**top), yticks=10.0 ** np.arange(-6, top + 1, 3), ylabel=ERROR_LABEL)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
 
 
 def draw(phases: pd.DataFrame, convergence: pd.DataFrame, tol: float) -> Figure:
     """C2 across the phases, and the error as the transition at m/c = -4 comes closer."""
-    figure = Figure((PAGE, 6.4))
-    upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=(3.4, 3.0))[:, 0]
-    panels = upper.subplots(1, 3, sharey=True)
-    for axes, letter, name in zip(panels, "abc", ("fhs", "uniform", "adaptive"), strict=True):
-        _phase_panel(axes, phases, name)
-        title = f"({letter}) {methods()[name].label}"
-        if name == "uniform" and phases["grid"].eq(FROM_CORNER).any():
-            title += r", grid from $-\pi$"
-        axes.set_title(title)
-    panels[0].set_ylabel("$C_2$")
-    masses = sorted(convergence["m"].unique(), reverse=True)
-    panels = lower.subplots(1, len(masses), sharey=True, sharex=True, squeeze=False)[0]
-    top = 10.5 if convergence["grid"].eq(FROM_CORNER).any() else 1
-    for i, (axes, m) in enumerate(zip(panels, masses, strict=True)):
-        error_curves(axes, convergence[convergence["m"] == m], tol, -7)
-        axes.set(
-            title=f"({chr(ord('d') + i)}) $m/c = {m:g}$", ylim=(-7, top), yticks=range(-6, int(top) + 1, 3)
-        )
-        axes.locator_params(axis="x", integer=True)
-    panels[0].set_ylabel(ERROR_LABEL)
-    lower.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    figure = Figure((PAGE, 7.0))
+    upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=(4.0, 3.0))[:, 0]
+    _phase_panels(upper, phases)
+    _error_panels(lower, convergence, tol)
     return figure
 
 

@@ -145,8 +145,7 @@ def tables(keys: list[str], contents: Contents) -> Tables:
     offset = next(r.settings["offset"] for r in contents.results.values() if r.method == "uniform")
     # The paper's value at flux 1/13 is -7. Elsewhere too, take the integer that the best grid approaches.
     limit = np.rint(table[table["method"] == "uniform"].sort_values("n")["value"].iloc[-1])
-    denominator = Fraction(about["phi_z"]).limit_denominator(1000).denominator
-    parts = [table, _on_papers_zone(table, offset, denominator)]
+    parts = [table, _on_papers_zone(table, offset, _denominator(about["phi_z"]))]
     for arrays in contents.arrays.values():
         for name in "printed", "extrapolated":
             steps = {
@@ -156,7 +155,19 @@ def tables(keys: list[str], contents: Contents) -> Tables:
             }
             parts.append(pd.DataFrame(about | steps | {"method": "adaptive", "sum": name, "zone": PAPERS}))
     table = pd.concat(parts, ignore_index=True)
-    return {"harper": table.assign(limit=limit, deviation=(table["value"] - limit).abs())}
+    table = table.assign(limit=limit, deviation=(table["value"] - limit).abs())
+    return {"harper": table.assign(on_full_zone=on_full_zone(table))}
+
+
+def on_full_zone(table: pd.DataFrame) -> pd.Series:
+    """The cost of each row's sampling on [0, 2 pi)^4: q^4 times that on the reduced zone."""
+    copies = float(_denominator(table["phi_z"].iloc[0]) ** 4)
+    costs = table["diagonalizations"].astype(float)
+    return costs.mask(table["zone"] == REDUCED, copies * costs)
+
+
+def _denominator(flux: float) -> int:
+    return Fraction(flux).limit_denominator(1000).denominator
 
 
 def draw(table: pd.DataFrame, tol: float) -> Figure:
@@ -169,8 +180,8 @@ def draw(table: pd.DataFrame, tol: float) -> Figure:
         REDUCED: "(b) the reduced zone, with the search for band edges",
     }
     for axes, (zone, title) in zip(panels, titles.items(), strict=True):
-        error_curves(axes, table[table["zone"] == zone], tol, -9)
-        axes.set(title=title, ylim=(-9, 0.5))
+        error_curves(axes, table[table["zone"] == zone], tol, 1e-9)
+        axes.set(title=title, ylim=(1e-9, 3))
     panels[0].set_ylabel(rf"$\lg\,|C_2 - ({first['limit']:.0f})|$")
     about = rf"$\phi_z = \phi_w = {fraction(first['phi_z'])}$" + "\n" + rf"$E_F = {first['fermi_energy']:g}$"
     panels[0].text(0.04, 0.04, about, transform=panels[0].transAxes)

@@ -29,8 +29,11 @@ def given_keywords(function: Callable[..., object], arguments: Block) -> Block:
 
 def study_of_call(family: object, section: str, values: object, keywords: Block) -> tuple[Study, Execution]:
     """The study whose `section`, "sweep" or "phases", holds these values, and how to run its integrals."""
-    if not isinstance(values, Mapping) or not 1 <= len(values) <= 2:
-        raise InputError('Give one or two parameters, such as {"m": [-5, 5]}.')
+    if not isinstance(values, Mapping) or not values:
+        amount = {"sweep": "one or more", "phases": "one or two"}[section]
+        raise InputError(f'Give {amount} parameters, such as {{"m": [-5, 5]}}.')
+    if section == "phases" and len(values) > 2:
+        raise InputError(f"phases takes one or two parameters, not {len(values)}. For more, use sweep.")
     options = dict(keywords)  # each step takes out those that it knows
 
     quantity = options.pop("quantity", "chern")
