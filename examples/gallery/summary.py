@@ -1,11 +1,11 @@
-"""Sets our values against the expected ones, which no integral is told, and draws the studies."""
+"""Sets our values against the expected ones, which no integral is told, and draws the pictures."""
 
 import sys
 
 import pandas as pd
-from matplotlib.figure import Figure
+import pictures
 
-import chernlib as cl
+from chernlib.figures.style import our_style
 
 job = globals()["snakemake"]
 tables = {study: pd.read_csv(file) for study, file in zip(job.params.studies, job.input.tables, strict=True)}
@@ -28,9 +28,5 @@ if not summary["agrees"].all():
     sys.exit("error: some values are not the expected ones.")
 summary.to_csv(job.output.table, index=False, float_format="%.5g")
 
-drawn = {study: table for study, table in tables.items() if "component" not in table}
-sheet = Figure((11, 2.7 * -(-len(drawn) // 3)), layout="constrained")
-for i, (study, table) in enumerate(drawn.items(), 1):
-    ax = cl.plot_sweep(table, kind="curve", ax=sheet.add_subplot(-(-len(drawn) // 3), 3, i))
-    ax.set_title(study)
-sheet.savefig(job.output.picture, dpi=100)
+with our_style():
+    pictures.sheet(tables).savefig(job.output.picture, dpi=150)

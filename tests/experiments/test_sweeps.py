@@ -121,6 +121,50 @@ def test_the_docstring_names_every_column(call, values):
     assert undocumented == ["m", "t"] * (call is cl.sweep)
 
 
+def test_the_docstring_names_every_column_of_an_average():
+    table = cl.sweep(qwz, {"m": [-1, 1]}, 1, average="m", workers=1, progress=False)
+    assert [name for name in table.columns if f"``{name}``" not in inspect.getdoc(cl.sweep)] == []
+
+
+def test_a_sweep_takes_any_number_of_names_and_phases_two():
+    def family(a, b, c, d):
+        return qwz(a + b + c + d)
+
+    values = {"a": [-2.5, 0.5], "b": [0, 1], "c": [0, 2], "d": [0, -1]}
+    table = cl.sweep(family, values, 1, tol=0.1, workers=1, progress=False)
+    mass = table[list(values)].sum(axis=1)
+    assert len(table) == 16
+    assert table["integer"].tolist() == (-np.sign(mass) * (mass.abs() < 2)).tolist()
+    with pytest.raises(cl.InputError, match="one or two parameters, not 4"):
+        cl.phases(family, values, 1)
+    with pytest.raises(cl.InputError, match="one or more"):
+        cl.sweep(family, {}, 1)
+
+
+def test_an_average_over_a_seed_is_over_the_models_parameter():
+    def family(mean, seed):
+        return qwz(mean + seed)
+
+    values = {"mean": [-3, -1.5], "seed": [0, 1, 2]}
+    table = cl.sweep(family, values, 1, average="seed", seed=7, tol=0.1, workers=1, progress=False)
+    assert table.attrs["swept"] == ["parameter_mean"]
+    assert table["seed"].tolist() == [7, 7]
+    assert table["mean"].tolist() == pytest.approx([1 / 2, 1 / 3])  # of 0, gapless, 1; and of 1, 1, -1
+    assert table["standard_error"].tolist() == pytest.approx([1 / 2, 2 / 3])
+    assert table[["count", "unanswered", "gapless"]].to_numpy().tolist() == [[2, 1, 1], [3, 0, 0]]
+
+
+@pytest.mark.parametrize(
+    ("average", "cause"),
+    [("sampel", "Did you mean 'sample'"), ("tol", "not swept"), ([], "a list of them"), (3, "not 3")],
+)
+def test_a_bad_average_is_refused_before_any_model_is_built(average, cause):
+    built = []
+    with pytest.raises(cl.InputError, match=cause):
+        cl.sweep(lambda sample: built.append(sample), {"sample": [0, 1]}, 1, average=average)
+    assert built == []
+
+
 def test_bounds_may_be_an_array():
     box = [[-1, 1], [-1, 1]]
     as_list, as_array = (

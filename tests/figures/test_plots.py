@@ -1,34 +1,13 @@
 """What the plots show, read back from their Matplotlib objects."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from matplotlib.colors import SymLogNorm
-from matplotlib.figure import Figure
+from plots import axes, legend, marked, points, title, two_regions
 
 import chernlib as cl
 from chernlib.figures.style import render
 from chernlib.figures.sweeps import study_figure
-
-
-def axes():
-    return Figure().add_subplot()
-
-
-def points(**columns):
-    usual = {"method": "auto", "status": "converged", "certified": True, "diagonalizations": 100}
-    table = pd.DataFrame(usual | {"quantity": "C2"} | columns)
-    return table.assign(value=columns.get("value", table["integer"]))
-
-
-def marked(ax, marker):
-    """The points of each line with this marker."""
-    lines = [line for line in ax.lines if line.get_marker() == marker and len(line.get_xydata())]
-    return [line.get_xydata().tolist() for line in lines]
-
-
-def legend(ax):
-    return [text.get_text() for text in ax.get_legend().get_texts()]
 
 
 def test_a_curve_never_joins_two_phases_and_marks_what_is_not_proved():
@@ -36,15 +15,37 @@ def test_a_curve_never_joins_two_phases_and_marks_what_is_not_proved():
     ax = cl.plot_sweep(table, ax=axes())
     assert marked(ax, "o") == [[[0, 1], [1, 1]], [[2, -1], [3, -1]]]
     assert marked(ax, "s") == [[[3, -1]]]
-    assert legend(ax) == ["estimate, not certified", "unmarked integers are certified"]
+    assert legend(ax) == ["estimate, not certified", "certified"]
+    assert ax.lines[1].get_markevery() == [True, False]  # the estimate has no dot
     assert ax.get_ylabel() == "$C_2$"
 
 
-def test_without_a_swept_parameter_the_value_is_drawn_against_the_cost():
-    table = points(method="fhs", n=[4, 8], integer=None, value=[0.7, 0.9], diagonalizations=[256, 4096])
+def test_certified_integers_need_no_legend():
+    assert legend(cl.plot_sweep(points(m=[0, 1], integer=[1, -1]), ax=axes())) == []
+
+
+def test_a_sum_that_diverges_is_marked_on_the_frame_and_does_not_set_the_scale():
+    status = ["converged", "unconverged", "converged"]
+    table = points(
+        m=[0, 1, 2], method="uniform", n=8, integer=[0, None, -1], value=[0, 1e9, -1], status=status
+    )
     ax = cl.plot_sweep(table, ax=axes())
-    assert ax.get_xscale() == "log"
-    assert ax.lines[0].get_xydata().tolist() == [[256, 0.7], [4096, 0.9]]
+    assert ax.get_ylim() == (-1.5, 0.5)
+    assert marked(ax, "d") == [[[1, 1]]]
+    assert "off the scale" in legend(ax)
+
+
+def test_a_converged_value_without_an_integer_is_marked_in_a_map():
+    table = points(m=[0, 0, 1, 1], t=[0, 1, 0, 1], integer=[0, None, 1, 1], value=[0, 0.5, 1, 1])
+    ax = cl.plot_sweep(table, ax=axes())
+    assert marked(ax, "D") == [[[0, 1]]]
+    assert legend(ax) == ["a value, but no integer"]
+
+
+def test_a_region_that_is_an_estimate_has_its_integer_in_a_square():
+    ax = cl.plot_sweep(two_regions(), ax=axes())
+    assert {text.get_text(): bool(text.get_bbox_patch()) for text in ax.texts} == {"$0$": False, "$1$": True}
+    assert legend(ax)[-1] == "estimate,\nnot certified"
 
 
 def test_two_parameters_give_a_map_with_fluxes_as_fractions():
@@ -70,7 +71,7 @@ def test_a_failed_point_is_marked_in_the_panel_of_each_component():
         status=["converged", "converged", "failed"],
     )
     panels = study_figure(table, ["m"], "quantum_metric").axes
-    assert [panel.get_title() for panel in panels] == ["xx", "xy"]
+    assert [title(panel) for panel in panels] == ["xx", "xy"]
     assert all([[2, 0]] in marked(panel, "^") for panel in panels)
     with pytest.raises(cl.InputError, match="needs 2 panels"):
         cl.plot_sweep(table, ax=axes())

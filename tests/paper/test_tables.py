@@ -7,11 +7,14 @@ import pandas as pd
 import pytest
 import reference
 import zoo
+from places import ROOT
 
 import chernlib as cl
 from chernlib.experiments.config.model_spec import ModelSpec
 from chernlib.experiments.jobs.compute_point import compute_point
+from chernlib.experiments.records.tables import read_table
 from chernlib.numerics.engine.execution import Execution
+from chernlib.paper.claims import claims_table
 from chernlib.paper.curves import FROM_CORNER, dirac_c2, settled_cost
 from chernlib.paper.fig3_plateaus import settled_sea
 from chernlib.paper.fig4_harper import FourierSeries
@@ -33,6 +36,37 @@ CONFIG = {
     | {"flux": 1 / 5, "fermi_energy": -5.0, "fhs_n": [2], "uniform_n": [3, 4, 5], "start": 2}
     | {"max_diagonalizations": 1000, "replay": {"n": 7, "start": 2, "max_samples": 300}},
     "comparison": {"distances": [0.5], "coarse_tol": 0.1, "fine_tol": 0.01, "max_diagonalizations": 30_000},
+}
+
+# The columns of each table in the releases 4333754 and 91b2478. claims.csv is made from the others.
+RELEASED = {
+    "4333754": {
+        "convergence": "m method n sum diagonalizations value deviation",
+        "density": "k1 k2 density",
+        "harper": "phi_z fermi_energy method n sum diagonalizations value limit deviation on_full_zone",
+        "mesh": "k1 k2 width m start cells diagonalizations",
+        "methods_cost": "distance method symmetry tol stop reached diagonalizations deviation",
+        "methods_error": "m method n sum diagonalizations value deviation",
+        "phases": "m method n status integer value error diagonalizations exact",
+        "plateaus": "flux occupied lower upper method n status integer value error diagonalizations min_gap "
+        "message",
+        "spectrum": "flux fermi_energy dos sea",
+        "claims": "claim ours holds",
+    },
+    "91b2478": {
+        "convergence": "m method n grid sum diagonalizations value deviation",
+        "density": "k1 k2 density",
+        "harper": "phi_z fermi_energy method n grid sum diagonalizations value zone series_error limit "
+        "deviation",
+        "mesh": "k1 k2 width m start cells diagonalizations",
+        "methods_cost": "distance method symmetry certify tol stop reached diagonalizations deviation",
+        "methods_error": "m method n grid sum diagonalizations value deviation",
+        "phases": "m method n grid status integer value error diagonalizations exact",
+        "plateaus": "flux occupied lower upper method n status integer value error diagonalizations min_gap "
+        "message certified gap_bound",
+        "spectrum": "flux fermi_energy dos sea scatter",
+        "claims": "claim ours holds",
+    },
 }
 
 
@@ -57,6 +91,30 @@ def test_each_figure_is_drawn_from_the_tables_that_it_names(tables):
     for figure in figures().values():
         drawn = figure.draw(*(tables[name] for name in figure.tables), CONFIG["tol"])
         assert all(axes.has_data() for axes in drawn.axes)
+
+
+def reference_tables(name):
+    return {file.stem: read_table(file) for file in ROOT.glob(f"results/reference/{name}/tables/*.csv")}
+
+
+@pytest.mark.parametrize("release", RELEASED)
+def test_every_column_of_a_release_is_still_written(tables, release):
+    written = tables | {"claims": claims_table(reference_tables("quick"))}
+    for found in written, reference_tables("quick"), reference_tables("paper"):
+        for name, columns in RELEASED[release].items():
+            assert set(columns.split()) - set(found[name].columns) == set(), name
+
+
+def test_the_cost_on_the_full_zone_counts_every_copy_of_the_reduced_one(tables):
+    for table, copies in (tables["harper"], 5**4), (reference_tables("paper")["harper"], 13**4):
+        ratios = (table["on_full_zone"] / table["diagonalizations"]).groupby(table["zone"])
+        assert ratios.agg(set).to_dict() == {"reduced": {copies}, "paper": {1}}
+
+
+def test_the_phases_fill_the_height_of_their_panels():
+    found = reference_tables("paper")
+    drawn = figures()["fig2_dirac"].draw(found["phases"], found["convergence"], 1e-3)
+    assert [axes.get_ylim() for axes in drawn.axes[:3]] == [(-3.5, 3.5)] * 3
 
 
 def test_the_mesh_tiles_its_plane_and_is_finest_at_the_peak(tables):

@@ -21,7 +21,15 @@ from .points import curve_handles, groups, mark_on_frame, marker_style
 from .style import ESTIMATE, Keywords
 
 LACKING = "gapless"  # whose cross marks a mean that lacks some points, for whatever cause
+METHOD_LABEL = "method and settings"  # a column of ours, whose text is typeset already
 MOST_COUNTS = 20  # that are written along one curve. With more, they would cover it
+# Where they are written. The curves take turns, since their means may be equal.
+CORNERS: list[Keywords] = [
+    {"xytext": (4, 2), "ha": "left", "va": "bottom"},
+    {"xytext": (-4, 2), "ha": "right", "va": "bottom"},
+    {"xytext": (4, -2), "ha": "left", "va": "top"},
+    {"xytext": (-4, -2), "ha": "right", "va": "top"},
+]
 
 
 def draw_mean_curves(canvas: Canvas, table: pd.DataFrame, names: list[str], labels: Labels) -> None:
@@ -31,10 +39,10 @@ def draw_mean_curves(canvas: Canvas, table: pd.DataFrame, names: list[str], labe
         _draw_error_bars(canvas, table, x, lay_out_curves(canvas, table, others, setting_names(), labels))
         canvas.label_axes(labels(x), _mean_label(labels))
         return
-    table = table.assign(status="")  # the one name that no parameter's column can have
+    table = table.assign(**{METHOD_LABEL: ""})
     for part in groups(table, setting_names(), labels, as_title=True):
-        table.loc[part.rows.index, "status"] = part.label or labels(part.rows["method"].iloc[0])
-    _draw_error_bars(canvas, table, "status", lay_out_curves(canvas, table, [], (), labels))
+        table.loc[part.rows.index, METHOD_LABEL] = part.label or labels(part.rows["method"].iloc[0])
+    _draw_error_bars(canvas, table, METHOD_LABEL, lay_out_curves(canvas, table, [], (), labels))
     canvas.label_axes("", _mean_label(labels))
 
 
@@ -91,7 +99,9 @@ def _draw_curve(curve: Curve, x: str) -> Line2D:
     if rows[x].dtype.kind in "fi":
         rows = rows.sort_values(x, kind="stable")
         line = "-"
-    places = rows[x] if x == "status" else positions(rows[x])
+    places = rows[x]
+    if x != METHOD_LABEL:
+        places = positions(places)
     means = rows["mean"].astype(float)
     errors = rows["standard_error"].astype(float)
     axes.errorbar(places, means, errors, color=curve.colour, ls=line, elinewidth=0.7, capsize=2, mew=0.7)
@@ -114,13 +124,12 @@ def _draw_curve(curve: Curve, x: str) -> Line2D:
 def _write_count(curve: Curve, place: Any, row: pd.Series) -> None:
     """Such as "7/10", beside a mean of seven points out of ten."""
     text = f"{row['count']}/{row['count'] + row['unanswered']}"
+    style = CORNERS[curve.above % len(CORNERS)] | {"color": curve.colour, "fontsize": "x-small"}
     height = row["mean"]
-    coordinates = "data"
-    if not row["count"]:
+    if not row["count"]:  # on the frame, with room above it only
         height = 0
-        coordinates = "axes fraction"
-    beside: Keywords = {"xycoords": ("data", coordinates), "textcoords": "offset points"}
-    curve.axes.annotate(text, (place, height), (4, 3), color=curve.colour, fontsize="x-small", **beside)
+        style |= CORNERS[curve.above % 2] | {"xycoords": ("data", "axes fraction")}
+    curve.axes.annotate(text, (place, height), textcoords="offset points", **style)
 
 
 def _mark_handles(table: pd.DataFrame) -> dict[str, Artist]:

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
-from matplotlib.text import Text
 from matplotlib.transforms import Bbox, ScaledTranslation
 
 from ..errors import InputError
@@ -99,19 +99,17 @@ def _grid_of_panels(
 ) -> list[Axes]:
     shown = titles[: MOST_PANELS - MOST_PANELS % columns]
     rows = math.ceil(len(shown) / columns)
-    all_axes = [figure.add_subplot(rows, columns, i, title=title) for i, title in enumerate(shown, 1)]
-    width = max(width, *(_title_width(axes) + AXIS_LABELS for axes in all_axes))
+    all_axes = []
+    for number, title in enumerate(shown, 1):
+        axes = figure.add_subplot(rows, columns, number)
+        text = axes.set_title(title, linespacing=1.2)
+        width = max(width, text.get_window_extent().width / figure.dpi + AXIS_LABELS)
+        all_axes.append(axes)
     height += TITLE_LINE * max(title.count("\n") for title in shown)
     figure.set_size_inches(max(COLUMN, width * columns + AXIS_LABELS), height * rows + AXIS_LABELS)
     if len(shown) < len(titles):
         figure.suptitle(f"The first {len(shown)} of {len(titles)} panels; the table has them all")
     return all_axes
-
-
-def _title_width(axes: Axes) -> float:
-    """In inches."""
-    texts = [child for child in axes.get_children() if isinstance(child, Text)]
-    return max(text.get_window_extent().width for text in texts) / axes.figure.dpi
 
 
 def _widest_that_fits(legend_with: Callable[[int], Legend], entries: int, pixels: float) -> Legend:
@@ -139,17 +137,20 @@ def _legend_below_panels(figure: Figure, handles: Mapping[str, Artist]) -> None:
 
 
 def _legend_below_axes(axes: Axes, handles: Mapping[str, Artist]) -> None:
-    """Under the label of the x axis."""
+    """Under the label of the x axis. The figure is not ours to enlarge, so a long legend gets small type."""
     labelled = axes.xaxis.get_tightbbox() or axes.bbox
     depth = (axes.bbox.y0 - labelled.y0) / axes.figure.dpi
     below = axes.transAxes + ScaledTranslation(0, -depth, axes.figure.dpi_scale_trans)
     place: Keywords = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
 
-    def legend_with(columns: int) -> Legend:
-        return axes.legend(handles.values(), handles, ncols=columns, fontsize="small", **_LEGEND, **place)
+    def legend_with(size: str, columns: int) -> Legend:
+        return axes.legend(handles.values(), handles, ncols=columns, fontsize=size, **_LEGEND, **place)
 
-    legend = _widest_that_fits(legend_with, len(handles), axes.bbox.width)
-    _give_up(axes, bottom=1.2 * legend.get_window_extent().height)
+    for size in "small", "x-small", "xx-small":
+        box = _widest_that_fits(partial(legend_with, size), len(handles), axes.bbox.width).get_window_extent()
+        if box.height < 0.4 * axes.bbox.height and box.width <= axes.bbox.width:
+            break
+    _give_up(axes, bottom=1.2 * box.height)
 
 
 def _give_up(axes: Axes, right: float = 0, bottom: float = 0) -> None:

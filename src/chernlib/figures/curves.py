@@ -97,7 +97,7 @@ def draw_marks(axes: Axes, rows: pd.DataFrame, x: str, colour: ColorType, size: 
             continue
         axes.plot(places[has_mark], values[has_mark], **marker_style(mark, size, colour))
         without_value = places[has_mark & values.isna()]
-        mark_on_frame(axes, without_value, marker_style(mark))
+        mark_on_frame(axes, without_value, marker_style(mark, 5, colour))
         frame = axes.get_xaxis_transform()
         axes.vlines(without_value, 0, 1, transform=frame, color="0.7", linewidth=0.5, linestyle=":")
 

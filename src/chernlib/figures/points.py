@@ -1,6 +1,8 @@
 """What the plots of a table of points share: the marks of its statuses, its panels and its legend."""
 
+import math
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -106,13 +108,16 @@ def _joined(parts: list[str], as_title: bool) -> str:
 
 
 def value_text(value: object) -> str:
-    """A number with a true minus sign, and with the digits that it was given, or else six. Text as it is."""
+    """A number with the digits that it was given, or else as a fraction or to six. Text stays as it is."""
     if isinstance(value, bool) or not isinstance(value, int | float | np.number):
         return plain(value)
     text = f"{value:.12g}"
     is_recurring = len(text.strip("-0.")) > 11
     if is_recurring and isinstance(value, float):
         text = f"{value:.6g}"
+        fraction = Fraction(value).limit_denominator(200)
+        if math.isclose(fraction, value, rel_tol=1e-13):
+            text = str(fraction)
     return text.replace("-", "\u2212")
 
 

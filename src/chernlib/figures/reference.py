@@ -55,7 +55,7 @@ def reference_of(rows: pd.DataFrame) -> Reference:
 def _most_accurate(rows: pd.DataFrame) -> Reference:
     """A converged row goes first, then the smallest estimate of the error, and then the highest cost."""
     if rows.empty:
-        return Reference(math.nan, "no reference: no value")
+        return Reference(math.nan, "no reference, since no row has a value")
     ranks = pd.DataFrame(
         {
             "unconverged": rows["status"] != "converged",
@@ -66,7 +66,9 @@ def _most_accurate(rows: pd.DataFrame) -> Reference:
     best = rows.loc[ranks.sort_values(list(ranks.columns)).index[0]]
     is_same_run = (rows["value"] == best["value"]) & (rows["diagonalizations"] == best["diagonalizations"])
     number = f"{best['value']:.6g}".replace("-", "\u2212")
-    words = f"reference: {number}, the best value"
+    if math.isfinite(best["error"]):
+        number += f" \u00b1 {best['error']:.1g}".replace("-", "\u2212")
+    words = f"reference: the best value,\n{number}"
     if best["status"] != "converged":
-        words += ",\nwhich is unconverged"
+        words += ", unconverged"
     return Reference(best["value"], words, float(best["error"]), tuple(rows.index[is_same_run]))
