@@ -1,4 +1,7 @@
-"""A picture for each study, of what its paper shows. Each takes axes and the study's table."""
+"""A picture for each study, of what its paper shows.
+
+Each is drawn by a function of axes and the study's table, which returns its title.
+"""
 
 import math
 from itertools import pairwise
@@ -25,20 +28,21 @@ def integer_at(table, row):
     return int(integer)
 
 
-def mark_gaps(ax, model, span):
-    """Each gap in the colour of its C2, which is computed here. `span` is axhspan, or axvspan."""
+def mark_gaps(model, span):
+    """Shade each gap by its C2 with `span`, an axhspan or axvspan. Returns each patch with its integer."""
     gaps = cl.gaps(model)
     integers = [cl.chern(model, gap.occupied, tol=0.1).integer for gap in gaps]
     colours = integer_colours(integers)
-    for gap, integer in zip(gaps, integers, strict=True):
-        band = span(gap.lower, gap.upper, color=colours[integer], alpha=0.6, linewidth=0, zorder=0)
-        yield band, integer
+    return {
+        span(gap.lower, gap.upper, color=colours[integer], alpha=0.6, linewidth=0, zorder=0): integer
+        for gap, integer in zip(gaps, integers, strict=True)
+    }
 
 
 def shade_gaps(ax, model):
     """On a plot of bands, with the integers beside the frame."""
-    for band, integer in mark_gaps(ax, model, ax.axhspan):
-        ax.annotate(f" $C_2 = {integer}$", (1, 0.5), xycoords=band, va="center", annotation_clip=False)
+    for patch, integer in mark_gaps(model, ax.axhspan).items():
+        ax.annotate(f" $C_2 = {integer}$", (1, 0.5), xycoords=patch, va="center", annotation_clip=False)
 
 
 def name_band(ax, band, text):
@@ -54,15 +58,16 @@ def in_pi(axis, multiples):
 
 
 def class_ai(ax, table):
-    model = model_of(hamiltonians.class_ai, 4, m=0)
+    reciprocal = PI * np.kron(np.eye(2), [[2, 0], [1, 1]])  # the study's lattice, with rows along kx and kz
+    model = cl.from_function(hamiltonians.class_ai, 4, parameters={"m": 0}, reciprocal=reciprocal)
     cl.plot_plane(lambda k: cl.chern_density(model, k, 2), model, (0, 2), n=120, label="$C_2$ density", ax=ax)
     ax.set(xlabel="$k_x$", ylabel="$k_z$")
-    return f"Class AI: four massive cones give $C_2 = {integer_at(table, 'm == 0')}$"
+    return f"Class AI: four Dirac points give $C_2 = {integer_at(table, 'm == 0')}$"
 
 
 def hofstadter(ax, table):
     model = model_of(hamiltonians.two_planes, 4, q=4)
-    path = {r"Γ": [0, 0, 0, 0], "X": [PI, 0, 0, 0], "M": [PI, PI, 0, 0], "R": [PI, PI, PI / 4, PI / 4]}
+    path = {"Γ": [0, 0, 0, 0], "X": [PI, 0, 0, 0], "M": [PI, PI, 0, 0], "R": [PI, PI, PI / 4, PI / 4]}
     cl.plot_bands(model, [*path.items(), ("Γ", [0, 0, 0, 0])], ax=ax)
     shade_gaps(ax, model)
     return "Two Hofstadter planes at flux 1/4"
@@ -103,11 +108,11 @@ def photonic_pump(ax, table):
 
 def quasicrystal(ax, table):
     model = model_of(hamiltonians.pumped_chains, 4, p=3, q=5)
-    found = cl.spectrum(model, np.linspace(-4.8, 4.8, 321), n=8)
-    ax.fill_between(found.energies, found.dos, step="mid", color="0.35", linewidth=0)
-    for band, integer in mark_gaps(ax, model, ax.axvspan):
-        ax.annotate(f"${integer}$", (0.5, 0.92), xycoords=band, ha="center")
-    ax.set(xlabel="$E$", ylabel="density of states", xlim=(-4.8, 4.8), ylim=(0, 1.2 * found.dos.max()))
+    found = cl.spectrum(model, np.linspace(-4.4, 4.4, 177), n=10)
+    ax.fill_between(found.energies, found.dos, step="mid", color="0.5", linewidth=0)
+    for patch, integer in mark_gaps(model, ax.axvspan).items():
+        ax.annotate(f"${integer}$", (0.5, 1.02), xycoords=patch, ha="center", annotation_clip=False)
+    ax.set(xlabel="$E$", ylabel="density of states", xlim=(-4.4, 4.4), ylim=(0, 1.05 * found.dos.max()))
     return "Quasicrystal at $b = 3/5$: the $C_2$ of each gap"
 
 

@@ -1,15 +1,18 @@
 """One look for all plots, and legends that are whole and cover nothing."""
 
 import io
+import re
 
 import matplotlib
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.image import imread
+from places import ROOT
 from plots import grid, legends, two_regions
 
 import chernlib as cl
+from chernlib.experiments.records.average import average_table
 from chernlib.figures.style import render
 from chernlib.figures.sweeps import study_figure
 
@@ -28,6 +31,7 @@ PLOTS = {
     "curve": lambda ax=None: cl.plot_sweep(methods(), ax=ax),
     "convergence": lambda ax=None: cl.plot_sweep(methods().query("m == 0"), ax=ax),
     "map": lambda ax=None: cl.plot_sweep(grid(min, m=[0, 1], t=[0, 1]).assign(certified=False), ax=ax),
+    "means": lambda ax=None: cl.plot_sweep(average_table(methods().assign(s=0), ["s"]), ax=ax),
     "regions": lambda ax=None: cl.plot_sweep(two_regions(), ax=ax),
     "bands": lambda ax=None: cl.plot_bands(MODEL, n=10, ax=ax),
     "plane": lambda ax=None: cl.plot_plane(lambda k: k[..., 0], MODEL, n=4, label="$k_1$", ax=ax),
@@ -67,7 +71,7 @@ def test_the_users_own_axes_keep_their_font():
     assert ax.get_legend().get_texts()[0].get_family() == ax.xaxis.label.get_family() == ["monospace"]
 
 
-@pytest.mark.parametrize("name", ["curve", "convergence", "map", "regions"])
+@pytest.mark.parametrize("name", ["curve", "convergence", "map", "means", "regions"])
 @pytest.mark.parametrize("layout", ["ours", "none", "constrained"])
 def test_a_legend_is_whole_and_lies_on_no_axes(name, layout):
     own = None if layout == "ours" else Figure(layout=layout).add_subplot()
@@ -85,3 +89,10 @@ def test_a_figure_widens_for_a_long_label():
     ax = cl.plot_sweep(methods(), labels={"fhs": "the method of Fukui, Hatsugai and Suzuki " * 3})
     ax.figure.draw_without_rendering()
     assert ax.figure.legends[0].get_window_extent().width < ax.figure.bbox.width
+
+
+def test_the_manuals_page_on_plots(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/plots.md").read_text(), re.DOTALL)
+    exec("\n".join(blocks), {})
+    assert {file.name for file in tmp_path.iterdir()} == {"means.pdf", "errors.pdf"}

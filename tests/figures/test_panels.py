@@ -23,7 +23,7 @@ def test_curves_take_the_second_name_and_panels_the_third():
     panels = cl.plot_sweep(table, kind="curve")
     assert [[line[0][1] for line in marked(ax, "o")] for ax in panels] == [[1, 2], [11, 12]]
     assert legend(panels[0]) == ["$t$ = 1", "$t$ = 2"]
-    assert len(marked(cl.plot_sweep(table, kind="curve", ax=axes()), "o")) == 4
+    assert len(marked(cl.plot_sweep(table, ax=axes()), "o")) == 4
 
 
 def test_a_name_with_one_value_is_no_axis():

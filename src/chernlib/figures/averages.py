@@ -21,7 +21,7 @@ from .points import curve_handles, groups, mark_on_frame, marker_style
 from .style import ESTIMATE, Keywords
 
 LACKING = "gapless"  # whose cross marks a mean that lacks some points, for whatever cause
-METHOD_LABEL = "method and settings"  # a column of ours, whose text is typeset already
+METHOD_LABEL = ""  # a column whose text is typeset already. Its axis needs no label
 MOST_COUNTS = 20  # that are written along one curve. With more, they would cover it
 # Where they are written. The curves take turns, since their means may be equal.
 CORNERS: list[Keywords] = [
@@ -36,24 +36,19 @@ def draw_mean_curves(canvas: Canvas, table: pd.DataFrame, names: list[str], labe
     """The mean against the first name. Without one, the methods stand side by side."""
     if names:
         x, *others = names
-        _draw_error_bars(canvas, table, x, lay_out_curves(canvas, table, others, setting_names(), labels))
-        canvas.label_axes(labels(x), _mean_label(labels))
+        curves = lay_out_curves(canvas, table, others, setting_names(), labels)
+        _draw_error_bars(canvas, table, x, curves, labels)
         return
     table = table.assign(**{METHOD_LABEL: ""})
     for part in groups(table, setting_names(), labels, as_title=True):
         table.loc[part.rows.index, METHOD_LABEL] = part.label or labels(part.rows["method"].iloc[0])
-    _draw_error_bars(canvas, table, METHOD_LABEL, lay_out_curves(canvas, table, [], (), labels))
-    canvas.label_axes("", _mean_label(labels))
+    _draw_error_bars(canvas, table, METHOD_LABEL, lay_out_curves(canvas, table, [], (), labels), labels)
 
 
 def draw_mean_convergence(canvas: Canvas, table: pd.DataFrame, names: list[str], labels: Labels) -> None:
     """The mean against what one of its points costs."""
     table = table.assign(**{COST: table[COST] / (table["count"] + table["unanswered"])})
-    _draw_error_bars(canvas, table, COST, lay_out_curves(canvas, table, names, VARIANTS, labels))
-    if (table[COST] > 0).all():
-        for axes in canvas.axes:
-            axes.set_xscale("log")
-    canvas.label_axes(labels(COST), _mean_label(labels))
+    _draw_error_bars(canvas, table, COST, lay_out_curves(canvas, table, names, VARIANTS, labels), labels)
 
 
 def draw_mean_map(canvas: Canvas, table: pd.DataFrame, names: list[str], labels: Labels) -> None:
@@ -80,14 +75,19 @@ def _mean_label(labels: Labels) -> str:
     return f"mean {labels('value')}"
 
 
-def _draw_error_bars(canvas: Canvas, table: pd.DataFrame, x: str, curves: list[Curve]) -> None:
+def _draw_error_bars(
+    canvas: Canvas, table: pd.DataFrame, x: str, curves: list[Curve], labels: Labels
+) -> None:
     lines = {curve.label: _draw_curve(curve, x) for curve in curves}
     for axes in canvas.axes:
         scale_x(axes, table[x])
+        if x == COST and (table[COST] > 0).all():
+            axes.set_xscale("log")
         axes.margins(y=0.12)  # for the counts
         if "component" not in table and axes is not canvas.axes[0]:
             axes.sharey(canvas.axes[0])
     canvas.axes[0].autoscale(axis="y")
+    canvas.label_axes(labels(x), _mean_label(labels))
     canvas.legend(curve_handles(lines) | _mark_handles(table))
 
 
@@ -108,7 +108,7 @@ def _draw_curve(curve: Curve, x: str) -> Line2D:
 
     has_estimates = rows["estimated"] > 0
     axes.plot(places[~has_estimates], means[~has_estimates], "o", color=curve.colour, markersize=DOT)
-    square = marker_style(ESTIMATE, DOT, curve.colour) | {"markerfacecolor": "white", "zorder": 3}
+    square: Keywords = marker_style(ESTIMATE, DOT, curve.colour) | {"markerfacecolor": "white", "zorder": 3}
     axes.plot(places[has_estimates], means[has_estimates], **square)
 
     is_lacking = rows["unanswered"] > 0
@@ -124,7 +124,7 @@ def _draw_curve(curve: Curve, x: str) -> Line2D:
 def _write_count(curve: Curve, place: Any, row: pd.Series) -> None:
     """Such as "7/10", beside a mean of seven points out of ten."""
     text = f"{row['count']}/{row['count'] + row['unanswered']}"
-    style = CORNERS[curve.above % len(CORNERS)] | {"color": curve.colour, "fontsize": "x-small"}
+    style: Keywords = CORNERS[curve.above % len(CORNERS)] | {"color": curve.colour, "fontsize": "x-small"}
     height = row["mean"]
     if not row["count"]:  # on the frame, with room above it only
         height = 0

@@ -68,7 +68,7 @@ class Canvas:
             self._target.set_figwidth(self._target.get_figwidth() + inches)
 
     def legend(self, handles: Mapping[str, Artist]) -> None:
-        """Below the panels, in as many columns as fit."""
+        """Below the panels, in as many columns as fit. Label the axes first, so that it clears them."""
         if not handles:
             return
         if isinstance(self._target, Figure):

@@ -53,8 +53,8 @@ def _draw_curve(curve: Curve, x: str, size: float) -> Line2D:
         size = DOT
     else:
         rows = rows.assign(value=rows["integer"].fillna(rows["value"]))
-    is_estimate = rows["mark"] == ESTIMATE
-    draw_answers(curve.axes, rows, x, dotted=~is_estimate, color=curve.colour, markersize=size)
+    is_unmarked = rows["mark"] == "converged"
+    draw_answers(curve.axes, rows, x, dotted=is_unmarked, color=curve.colour, markersize=size)
     draw_marks(curve.axes, rows, x, curve.colour, size)
     return Line2D([], [], color=curve.colour)
 

@@ -49,12 +49,16 @@ class Panel(NamedTuple):
 
 
 def with_marks(table: pd.DataFrame) -> pd.DataFrame:
-    """The table as the plots need it. The column "mark" is the status, or ESTIMATE for an estimate."""
+    """The table as the plots need it. The column "mark" is the status, ESTIMATE or NO_INTEGER."""
     table = table.astype({"integer": float})
     missing = [name for name in ("n", "certified", "error") if name not in table]
     table = table.reindex(columns=[*table.columns, *missing])
     is_estimate = table["integer"].notna() & table["certified"].ne(True)
     table["mark"] = table["status"].mask(is_estimate, ESTIMATE)
+    if table["integer"].notna().any():
+        table["mark"] = table["mark"].mask(
+            table["integer"].isna() & (table["mark"] == "converged"), NO_INTEGER
+        )
     return with_failures_in_each_component(table)
 
 

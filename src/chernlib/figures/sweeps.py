@@ -167,7 +167,7 @@ def _draw_diagram(canvas: Canvas, table: pd.DataFrame, request: Request) -> None
 def _draw_means(canvas: Canvas, table: pd.DataFrame, request: Request) -> None:
     by_kind = {"curve": draw_mean_curves, "phases": draw_mean_map, "convergence": draw_mean_convergence}
     usual = "curve"
-    if len(varying(table, request.swept)) >= 2:
+    if _suits_a_map(canvas, varying(table, request.swept)):
         usual = "phases"
     by_kind[request.kind or usual](canvas, table, request.swept, request.labels)
 
@@ -178,13 +178,18 @@ def _holds_points(table: pd.DataFrame) -> bool:
 
 def _draw_points(canvas: Canvas, table: pd.DataFrame, request: Request) -> None:
     by_kind = {"curve": draw_curves, "phases": draw_phase_map, "convergence": draw_convergence}
-    count = len(varying(table, request.swept))
+    names = varying(table, request.swept)
     usual = "curve"
-    if count == 0:
+    if not names:
         usual = "convergence"
-    elif count >= 2 and table["integer"].notna().any():
+    elif _suits_a_map(canvas, names) and table["integer"].notna().any():
         usual = "phases"
     by_kind[request.kind or usual](canvas, with_marks(table), request.swept, request.labels)
+
+
+def _suits_a_map(canvas: Canvas, names: list[str]) -> bool:
+    """A third name needs panels."""
+    return len(names) == 2 or (len(names) > 2 and canvas.takes_panels)
 
 
 # The first that holds a table draws it.
