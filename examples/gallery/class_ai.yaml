@@ -5,5 +5,5 @@ model:
   dim: 4
   reciprocal: [[pi, pi, 0, 0], [-pi, pi, 0, 0], [0, 0, pi, pi], [0, 0, -pi, pi]]
 occupied: 2
-sweep: {m: [-7, -3, 0, 3, 7]}
+sweep: {m: [-7, 0, 7]}
 tol: 0.1

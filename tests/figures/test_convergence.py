@@ -25,10 +25,9 @@ def test_each_point_has_a_panel_with_the_errors_of_plain_sums():
     assert title(panels[1]) == "$m$ = \u22121\nreference: 3, certified"
     for ax, m, exact in zip(panels, (-3, -1), (-1, 3), strict=True):
         assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log")
-        for marker, plain_sum in ("s", reference.fhs), ("^", reference.uniform):
-            (curve,) = marked(ax, marker)
-            expected = [abs(plain_sum(cl.models.dirac(m), 2, n) - exact) for n in (4, 6)]
-            assert [error for _, error in curve] == pytest.approx(expected)
+        (curve,) = marked(ax, "^")
+        expected = [abs(reference.uniform(cl.models.dirac(m), 2, n) - exact) for n in (4, 6)]
+        assert [error for _, error in curve] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ from .labels import Labels, check_labels, parameter_of
 from .phase_map import draw_phase_map
 from .points import varying, with_marks
 from .regions import draw_regions, draw_steps
-from .style import StyledFigure, new_figure, our_style, style_of
+from .style import SCREEN_DPI, StyledFigure, new_figure, our_style, style_of
 
 SYMBOLS = {"C1": "$C_1$", "C2": "$C_2$", "C3": "$C_3$", "theta": r"$\Delta\theta$"}
 PARAMETERS_NEEDED = {"convergence": 0, "curve": 1, "phases": 2}  # by each kind of plot
@@ -140,7 +140,7 @@ def study_figure(
     columns = [column_of(name) for name in swept if column_of(name) in table]
     request = _request(table, columns, kind, Labels(labels, _symbol(table) or quantities()[quantity].label))
     with our_style():
-        figure = StyledFigure()
+        figure = StyledFigure(dpi=SCREEN_DPI)  # as for `plot_sweep`, since text is measured in pixels
     with style_of(figure):
         sort.draw(Canvas(figure), table, request)
     return figure
