@@ -262,7 +262,7 @@ def test_the_advice_on_a_zone_that_changes_with_the_parameter_helps():
 
 
 def test_progress_shows_every_stage(capsys, monkeypatch):
-    monkeypatch.setattr(diagram, "tqdm", functools.partial(diagram.tqdm, mininterval=0))
+    monkeypatch.setattr(diagram, "progress_bar", functools.partial(diagram.progress_bar, mininterval=0))
     cl.phases(lambda p: qwz(-3 + np.sqrt(p)), {"p": (0, 4)}, 1, progress=True)
     shown = capsys.readouterr().err
     assert all(stage in shown for stage in ("Building", "Searching", "Auditing"))

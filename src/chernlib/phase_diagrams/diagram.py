@@ -6,11 +6,12 @@ from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 
 import numpy as np
-from tqdm.auto import tqdm
 
 from ..errors import InputError
 from ..numerics.engine.execution import Execution
 from ..numerics.engine.settings import Settings
+from ..progress_bar import ProgressBar, progress_bar
+from ..shared_state import one_blas_thread
 from ..storage.hdf5 import Contents
 from .family import Family, Source
 from .joint_model.choice import best_form
@@ -32,14 +33,13 @@ from .search.allowance import box_allowance
 QUIET_SECONDS = 1.0  # before a bar appears that was not asked for
 
 
-def _progress_bar(wanted: bool | None) -> tqdm:
-    return tqdm(
+def _progress_bar(wanted: bool | None) -> ProgressBar:
+    return progress_bar(
         desc="Building: ",
         disable=wanted is False,
         delay=QUIET_SECONDS if wanted is None else 0.0,
         unit=" k-points",
         unit_scale=True,
-        leave=False,
         miniters=0,
         bar_format="{desc}{n_fmt}{unit} [{elapsed}]",
     )
@@ -90,12 +90,12 @@ class Diagram:
     def so_far(self, key: str) -> Contents:
         """After an interruption, the entry with the regions. What the audit has not reached is unsettled."""
         self._sampler.threads = 1
-        with self._sampler.running():
+        with one_blas_thread(), self._sampler.running():
             if isinstance(self._audit, PlaneAudit):
                 self._audit.divide()  # the interruption may have come in the middle of that
             return self._entry(key)
 
-    def _search_and_audit(self, key: str, done: Contents, bar: tqdm) -> Iterator[Contents]:
+    def _search_and_audit(self, key: str, done: Contents, bar: ProgressBar) -> Iterator[Contents]:
         # The cost of a first integral sets the allowance of the search.
         first: list[Sample] = []
         at_origin = Request(tuple(self._family.origin), Role.PRINCIPAL)

@@ -12,6 +12,7 @@ from ...errors import InputError, suggestion, whole_number
 from ...limits import MAX_THREADS
 from ...models import Model
 from ...models.base import torus_of
+from ...shared_state import one_blas_thread
 from ..sampling.journal import Journal
 from ..sampling.sampler import Sampler
 from .settings import Settings, setting_names
@@ -52,11 +53,12 @@ class Execution:
 
                 journal = stack.enter_context(Checkpoint(self.checkpoint, (identity(), self.shard), journal))
             if self.progress:
-                from tqdm import tqdm
+                from ...progress_bar import progress_bar
 
-                bar = tqdm(total=expected, unit=" k-points", unit_scale=True, leave=False)
+                bar = progress_bar(total=expected, unit=" k-points", unit_scale=True)
                 report = stack.enter_context(bar).update
             sampler = Sampler(dim, threads, budget, journal, self.shard, report, keeps_visits)
+            stack.enter_context(one_blas_thread())
             stack.enter_context(sampler.running())
             yield sampler
 
