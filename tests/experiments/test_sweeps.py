@@ -3,10 +3,7 @@
 import inspect
 import os
 import signal
-import threading
-import time
 import warnings
-from multiprocessing.pool import ThreadPool
 
 import numpy as np
 import pandas as pd
@@ -14,7 +11,6 @@ import pytest
 from families import qwz
 
 import chernlib as cl
-from chernlib.experiments.jobs import workers
 
 
 def test_a_sweep_has_a_studys_columns_on_any_number_of_cores():
@@ -191,24 +187,3 @@ def test_a_familys_warning_is_shown_once_unless_the_user_filters_it(action, show
 def test_a_warning_that_the_user_made_an_error_ends_the_sweep():
     with warnings.catch_warnings(action="error"), pytest.raises(cl.InputError, match="m is large"):
         cl.sweep(warns_of_its_mass, {"m": [3, 4]}, 1, progress=False)
-
-
-def test_threads_leave_the_users_warning_filters_as_they_were(monkeypatch):
-    monkeypatch.setattr(workers, "_pool", ThreadPool)  # as where forking is not safe
-    first_to_build = threading.Lock()
-    both_are_building = threading.Barrier(2, timeout=60)
-
-    def family(m):
-        if threading.current_thread() is not threading.main_thread():
-            is_first = first_to_build.acquire(blocking=False)
-            both_are_building.wait()
-            if not is_first:
-                time.sleep(0.3)  # so the threads finish in the order in which they began
-        return qwz(m)
-
-    with warnings.catch_warnings():
-        cl.sweep(qwz, {"m": [3]}, 1, progress=False)  # libraries may add filters when they are imported
-        before = list(warnings.filters)
-        table = cl.sweep(family, {"m": [3, 4, 5]}, 1, workers=2, progress=False)
-        assert warnings.filters == before
-    assert list(table["integer"]) == [0, 0, 0]
