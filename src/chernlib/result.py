@@ -146,6 +146,17 @@ class Result:
             lines.append(f"This integer is an estimate, not certified. {self.certificate}")
         return "\n".join(line.strip() for line in lines if line)
 
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """IPython and notebooks show the printed form, also within a dict or a list.
+
+        It stays plain text, so nothing in a message is taken for markup.
+        """
+        first, *others = str(self).split("\n")
+        printer.text(first)
+        for line in others:
+            printer.break_()
+            printer.text(line)
+
 
 def without_integer(result: Result) -> Result:
     """A copy that claims no integer and no proof."""
