@@ -7,6 +7,9 @@ A kernel opens an arena, takes uninitialised blocks from it, and closes it at it
     ...
     close_arena(arena)
 
+If memory runs out, the arena is closed and the kernel raises MemoryError. Numba frees nothing on the way
+out, so a kernel with an arena is `in_place`: it owns no array.
+
 A block has `len`, `shape` and `rows`. Indices are not checked, and never count from the end. Fewer indices
 than axes give a view.
 """
@@ -103,29 +106,35 @@ def close_arena(typing: Context, arena: ArenaType) -> Intrinsic:
     """Free all its blocks."""
 
     def lower(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Values) -> None:
-        (head,) = args
-        test, body, end = (builder.append_basic_block() for _ in range(3))
-        builder.branch(test)
-
-        builder.position_at_end(test)
-        memory = builder.load(head)
-        builder.cbranch(cgutils.is_null(builder, memory), end, body)
-
-        builder.position_at_end(body)
-        previous = builder.load(builder.bitcast(memory, BYTE_POINTER.as_pointer()))
-        builder.store(previous, head)
-        _call_libc(builder, "free", ir.VoidType(), memory)
-        builder.branch(test)
-
-        builder.position_at_end(end)
+        _free_all(builder, args[0])
 
     return types.void(arena), lower
 
 
-def _allocate(builder: ir.IRBuilder, head: ir.Value, size: ir.Value) -> ir.Value:
+def _free_all(builder: ir.IRBuilder, head: ir.Value) -> None:
+    test, body, end = (builder.append_basic_block() for _ in range(3))
+    builder.branch(test)
+
+    builder.position_at_end(test)
+    memory = builder.load(head)
+    builder.cbranch(cgutils.is_null(builder, memory), end, body)
+
+    builder.position_at_end(body)
+    previous = builder.load(builder.bitcast(memory, BYTE_POINTER.as_pointer()))
+    builder.store(previous, head)
+    _call_libc(builder, "free", ir.VoidType(), memory)
+    builder.branch(test)
+
+    builder.position_at_end(end)
+
+
+def _allocate(context: BaseContext, builder: ir.IRBuilder, head: ir.Value, size: ir.Value) -> ir.Value:
     """Add `size` bytes to an arena. Their address, an integer, is the first cache line after the link."""
     integer = cgutils.intp_t
     memory = _call_libc(builder, "malloc", BYTE_POINTER, builder.add(size, integer(2 * CACHE_LINE)))
+    with builder.if_then(cgutils.is_null(builder, memory), likely=False):
+        _free_all(builder, head)
+        context.call_conv.return_user_exc(builder, MemoryError, ("A kernel cannot allocate its work space.",))
     builder.store(builder.load(head), builder.bitcast(memory, BYTE_POINTER.as_pointer()))
     builder.store(memory, head)
     link_bytes = integer.width // 8
@@ -143,7 +152,7 @@ def _allocator(kind: str, doubles_in_lane: int) -> Callable[[Arena, tuple[int, .
             size = cgutils.intp_t(DOUBLE_BYTES * doubles_in_lane * arena.width)
             for length in lengths:
                 size = builder.mul(size, length)
-            address = _allocate(builder, args[0], size)
+            address = _allocate(context, builder, args[0], size)
             data = builder.inttoptr(address, context.get_value_type(block.item).as_pointer())
             return _make_block(builder, data, lengths)
 

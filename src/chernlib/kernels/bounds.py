@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Reals
 from .blocks import SMALL, close_arena, open_arena, reals
-from .jit import helper, inlined, kernel
+from .jit import helper, in_place, inlined
 from .lanes import WIDTH, Lanes, fill, load, sqrt, store, where
 
 DENSITY, BIAS, GAP, KEPT, COUPLING, TYPICAL, AXES, ROWS = range(8)
@@ -128,7 +128,6 @@ def _bound(
     out[COUPLING] = beta
 
 
-@kernel
 def bound_cells(
     blocks: Reals,
     distances: Reals,
@@ -145,8 +144,23 @@ def bound_cells(
     two diagonalisations that it takes. The forecast takes the centre's norms for both parts. The costs are
     those of `certificates.cell_bounds.DrawCosts`.
     """
+    table = np.zeros((ROWS, half_widths.shape[1]))
+    _fill_table(blocks, distances, half_widths, zone, cost_of_kept, cost_of_all, splits, table)
+    return table
+
+
+@in_place
+def _fill_table(
+    blocks: Reals,
+    distances: Reals,
+    half_widths: Reals,
+    zone: ZoneBounds,
+    cost_of_kept: float,
+    cost_of_all: float,
+    splits: int,
+    table: Reals,
+) -> None:
     dim, count = half_widths.shape
-    table = np.zeros((ROWS, count))
     arena = open_arena(SMALL)
     norms = reals(arena, (3, dim + 1))
     widths = reals(arena, (dim,))
@@ -213,4 +227,3 @@ def bound_cells(
                 is_halved[mu] = _larger(is_halved[mu], is_chosen)
         store(table, (AXES, at), axes)
     close_arena(arena)
-    return table
