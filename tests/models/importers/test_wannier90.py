@@ -266,3 +266,103 @@ def test_mutated_files_end_in_a_model_or_a_message(tmp_path, name):
         assert refused >= 40  # the bytes of an archive vary with its date, and a tar is mostly padding
     else:
         assert 150 - refused == {"x_hr.dat": 23, "tb": 32, "sparse": 21, "x_wsvec.dat": 16}[name]
+
+
+CHAIN = {(0, 0, 0): [[0.5]], (1, 0, 0): [[2.0]], (-1, 0, 0): [[2.0]]}
+DIAGONAL = {(1, 1, 1): [[1 + 1j]], (-1, -1, -1): [[1 - 1j]]}  # its first row looks like seven weights
+LEVELS = {(0, 0, 0): np.diag([1.0, -1.0])}
+
+
+def sparse_text(hoppings, header_lines):
+    """The header has the numbers of rows and of orbitals, then that of the R vectors, then their weights."""
+    rows = [
+        f"{r[0]} {r[1]} {r[2]} {m + 1} {n + 1} {value.real:g} {value.imag:g}"
+        for r, matrix in hoppings.items()
+        for (m, n), value in np.ndenumerate(np.array(matrix, complex))
+        if value
+    ]
+    orbitals = len(next(iter(hoppings.values())))
+    header = [len(rows), orbitals, len(hoppings), " ".join("1" * len(hoppings))]
+    return "\n".join(["title", *map(str, header[:header_lines]), *rows, ""])
+
+
+@pytest.mark.parametrize("newline", ["\n", "\n\n\n", " ! a remark\n"])
+@pytest.mark.parametrize("header_lines", [2, 3, 4])
+@pytest.mark.parametrize("hoppings", [QWZ, CHAIN, DIAGONAL, LEVELS])
+def test_every_header_of_the_sparse_form_is_read(tmp_path, hoppings, header_lines, newline):
+    text = sparse_text(hoppings, header_lines).replace("\n", newline)
+    k = [0.3, 0.7, 1.1]
+    expected = sum(np.exp(1j * np.dot(k, r)) * np.array(matrix) for r, matrix in hoppings.items())
+    assert read(tmp_path, text).hamiltonian(k) == pytest.approx(expected)
+
+
+def test_a_sparse_file_that_is_cut_short_or_too_long_is_refused(tmp_path):
+    lines = sparse_text(QWZ, 3).splitlines()
+    with pytest.raises(cl.InputError, match="cut short"):
+        read(tmp_path, "\n".join(lines[:-1]))
+    with pytest.raises(cl.InputError, match="more than the 18 rows"):
+        read(tmp_path, "\n".join([*lines, lines[-1]]))
+
+
+def archive_of(folder, members):
+    path = folder / "run.tar.gz"
+    with tarfile.open(path, "w:gz") as archive:
+        for name, data in members.items():
+            member = tarfile.TarInfo(name)
+            member.size = len(data)
+            archive.addfile(member, io.BytesIO(data))
+    return path
+
+
+@pytest.mark.parametrize("name", ["TG_hr.dat-sparse", "a/TG_hr.dat_nsymm48", "TG_hr.dat.old"])
+def test_the_name_of_a_member_may_go_on_after_dat(tmp_path, name):
+    sparse = {name: sparse_text(QWZ, 3).encode(), "wt.in": b""}
+    model = cl.from_wannier90(archive_of(tmp_path, sparse))
+    assert cl.chern(model.fix({2: 0}), 1).integer == -1
+    plain = {"TG_hr.dat": sparse_text(CHAIN, 3).encode()}
+    assert cl.from_wannier90(archive_of(tmp_path, sparse | plain)).bands == 1
+    with pytest.raises(cl.InputError, match=r"must hold one.*TG_hr\.dat-dense"):
+        cl.from_wannier90(archive_of(tmp_path, sparse | {"TG_hr.dat-dense": b""}))
+
+
+def test_shifts_that_wannier90_has_applied_are_not_applied_again(tmp_path):
+    spread = cl.from_wannier90(written(tmp_path, FILES)).hoppings
+    title = "## written on 1Jan2030 at 00:00:00 with use_ws_distance=.true.  write_ndegen_applied=.true."
+    shifts = shifts_of(QWZ).replace("## title", title)
+    path = written(tmp_path, {"x_hr.dat": text_of(spread, weight=1), "x_wsvec.dat": shifts})
+    for wsvec in True, tmp_path / "x_wsvec.dat":
+        assert cl.from_wannier90(path, wsvec=wsvec).matrices == pytest.approx(np.array([*spread.values()]))
+    written(tmp_path, {"x_wsvec.dat": shifts.replace("applied=.true.", "applied=.false.")})
+    with pytest.raises(cl.InputError, match="cut short"):
+        cl.from_wannier90(path)
+
+
+@pytest.mark.parametrize(("suffix", "module"), [(".gz", gzip), (".bz2", bz2), (".xz", lzma)])
+def test_the_members_of_an_archive_may_be_compressed(tmp_path, suffix, module):
+    members = {name + suffix: module.compress(text.encode()) for name, text in FILES.items()}
+    model = cl.from_wannier90(archive_of(tmp_path, members))
+    assert model.hoppings[1, 0, 1] == pytest.approx(QWZ[1, 0, 0] / 2)
+    assert model.positions is not None
+    members[f"x_wsvec.dat{suffix}"] = members[f"x_wsvec.dat{suffix}"][:-20]
+    with pytest.raises(cl.InputError, match=r"x_wsvec\.dat.* cannot be read or unpacked"):
+        cl.from_wannier90(archive_of(tmp_path, members))
+
+
+def test_a_compressed_member_counts_towards_the_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr("chernlib.models.importers.archives.MAX_MODEL_FILE_BYTES", 2**20)
+    members = {"x_hr.dat": FILES["x_hr.dat"].encode(), "x_wsvec.dat.gz": gzip.compress(b" " * 2**21)}
+    with pytest.raises(cl.InputError, match="unpacks to more than its limit"):
+        cl.from_wannier90(archive_of(tmp_path, members))
+
+
+@pytest.mark.parametrize(
+    ("model", "shifts"), [("x_hr.dat", "x_wsvec.dat.zst"), ("x_hr.dat-dense", "x_wsvec.dat")]
+)
+def test_shifts_that_are_not_read_are_named(tmp_path, model, shifts):
+    files = {model: FILES["x_hr.dat"], shifts: FILES["x_wsvec.dat"]}
+    written(tmp_path, files)
+    for path in tmp_path / model, archive_of(tmp_path, {name: text.encode() for name, text in files.items()}):
+        with pytest.warns(UserWarning, match=f"{shifts} is not applied"):
+            assert len(cl.from_wannier90(path).vectors) == len(QWZ)
+        with warnings.catch_warnings(action="error"):
+            cl.from_wannier90(path, wsvec=False)

@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import io
 import lzma
 import re
 import struct
@@ -23,7 +24,8 @@ MOST_MEMBERS = 10_000  # of a tar archive
 MOST_GZIP_EXPANSION = 1032  # that the format can reach
 
 _COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
-_WANTED = re.compile(r"(?i)(_?(hr|tb|wsvec)\.dat|\.win|_centres\.xyz)$")
+_WANTED = re.compile(r"(?i)((hr|tb|wsvec)\.dat([-_.][^/]*)?|(\.win|_centres\.xyz)(\.gz|\.bz2|\.xz)?)$")
+_MODEL = re.compile(r"(?i)(?P<seed>.*)(hr|tb)\.dat(?P<remark>[-_.][^/]*)?")  # as in TG_hr.dat-sparse
 _DAMAGE = (
     OSError,
     EOFError,
@@ -42,22 +44,26 @@ class ModelFiles:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.name = re.sub(r"(?i)\.(gz|bz2|xz)$", "", path.name)
+        self.name = _without_compression(path.name)
         self._members: dict[str, bytes] = {}
         with _opened(path) as file:
+            self._allowance = _Allowance(path, path)  # for all members together
             head = file.read(262)
             is_zip = head.startswith(b"PK\3\4")
             is_tar = head[257:] == b"ustar"
             if is_zip or is_tar:
                 file.seek(0)
                 unpack = _zip_members if is_zip else _tar_members
-                self._members = dict(unpack(file, _Allowance(path, path)))
+                self._members = dict(unpack(file, self._allowance))
                 self.name = self._model_in_archive()
 
     def _model_in_archive(self) -> str:
-        models = [name for name in self._members if name.lower().endswith(("hr.dat", "tb.dat"))]
-        seeds = {name[: -len("hr.dat")] for name in models}
-        if len(seeds) != 1:
+        """A name with a remark after .dat counts only if there is no plain one, since it may be a backup."""
+        names = dict.fromkeys(map(_without_compression, self._members))
+        matches = [match for name in names if (match := _MODEL.fullmatch(name))]
+        matches = [match for match in matches if not match["remark"]] or matches
+        models = [match.string for match in matches]
+        if len({(match["seed"], match["remark"]) for match in matches}) != 1:
             found = ", ".join(ascii(name) for name in models[:5]) or "none"
             raise InputError(f"{self.path} must hold one _hr.dat or _tb.dat, and has {found}. Unpack it.")
         return max(models)  # a _tb.dat has all that its _hr.dat has
@@ -72,6 +78,11 @@ class ModelFiles:
             candidates = [self.path.with_name(name + suffix) for suffix in ("", *_COMPRESSED_SUFFIXES)]
         return next((file for file in candidates if file.is_file()), None)
 
+    def names_from(self, start: str) -> list[str]:
+        """Those of the files beside the model that begin in this way."""
+        names = list(self._members) or [file.name for file in self.path.parent.glob("*")]
+        return sorted(_printable(name) for name in names if name.startswith(start))
+
     def label(self, name: str) -> str:
         """How a message names a file."""
         if self._members:
@@ -80,8 +91,9 @@ class ModelFiles:
 
     def text(self, name: str) -> str | None:
         """The text of a file, if it is there."""
-        if name in self._members:
-            return decoded(self._members[name], name, lenient=True)
+        for suffix in ("", *_COMPRESSED_SUFFIXES):
+            if name + suffix in self._members:
+                return decoded(self._member(name + suffix), name, lenient=True)
         path = self.on_disk(name)
         if path is None:
             return None
@@ -90,6 +102,18 @@ class ModelFiles:
             if isinstance(file, gzip.GzipFile):
                 allowance.require(_stated_gzip_size(path))  # so that a refusal takes no time
             return decoded(_read_within(file, allowance), path, lenient=True)
+
+    def _member(self, name: str) -> bytes:
+        """It may be compressed once more."""
+        stored = io.BytesIO(self._members[name])
+        with _damage_named(self.label(name)), _decompressed(stored) as file:
+            if file is stored:
+                return self._members[name]
+            return _read_within(file, self._allowance)
+
+
+def _without_compression(name: str) -> str:
+    return re.sub(r"(?i)\.(gz|bz2|xz)$", "", name)
 
 
 class _Allowance:
@@ -112,26 +136,32 @@ class _Allowance:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[IO[bytes]]:
-    """The file, decompressed as its first bytes ask. Damage that shows on reading is an `InputError`."""
+    """The file, decompressed as its first bytes ask."""
+    with _damage_named(str(path)), path.open("rb") as raw, _decompressed(raw) as file:
+        yield file
+
+
+@contextmanager
+def _damage_named(label: str) -> Iterator[None]:
+    """Damage that shows on reading becomes an `InputError`."""
     try:
-        with path.open("rb") as raw:
-            head = raw.read(6)
-        with _open_by_signature(path, head) as file:
-            yield file
+        yield
     except InputError:
         raise
     except _DAMAGE as error:
-        raise InputError(f"{path} cannot be read or unpacked: {_printable(str(error))[:100]}.") from None
+        raise InputError(f"{label} cannot be read or unpacked: {_printable(str(error))[:100]}.") from None
 
 
-def _open_by_signature(path: Path, head: bytes) -> IO[bytes]:
+def _decompressed(raw: IO[bytes]) -> IO[bytes]:
+    head = raw.read(6)
+    raw.seek(0)
     if head.startswith(b"\x1f\x8b"):
-        return cast(IO[bytes], gzip.open(path))
+        return cast(IO[bytes], gzip.open(raw))
     if head.startswith(b"BZh"):
-        return bz2.open(path)
+        return bz2.open(raw)
     if head.startswith(b"\xfd7zXZ"):
-        return lzma.open(path)
-    return path.open("rb")
+        return lzma.open(raw)
+    return raw
 
 
 def _stated_gzip_size(path: Path) -> int:

@@ -66,10 +66,11 @@ def from_wannier90(
     path : str or path-like
         The file. Its companions ``seed_wsvec.dat``, ``seed.win`` and ``seed_centres.xyz`` are read if they
         lie beside it. Each may be compressed with gzip, bzip2 or xz, or all may be in one tar or zip archive.
-        The sparse format of WannierTools is read too.
+        The sparse format of WannierTools is read too, with or without its number of R and its weights.
     wsvec : bool, str or path-like, default True
         The ``seed_wsvec.dat``, which spreads each hopping over the shortest equivalent vectors. True uses it
-        if it is there, False ignores it, and a path names it.
+        if it is there, False ignores it, and a path names it. It is set aside if its first line has
+        ``write_ndegen_applied=.true.``, since the hoppings are then spread already.
     lattice : array_like, shape (3, 3), optional
         The Cartesian lattice vectors as rows. By default they come from the ``_tb.dat`` or from
         ``seed.win``, in angstrom.
@@ -95,7 +96,7 @@ def from_wannier90(
         If ``seed.win`` or ``seed_centres.xyz`` cannot be used, which matters only to the quantities that need
         the geometry. Likewise with ``bands_plot_mode = cut`` or ``transport = true`` in ``seed.win``:
         Wannier90 then moves orbitals in H(R), but not in the centres or the ``_wsvec.dat``, so those are set
-        aside.
+        aside. Likewise if a ``seed_wsvec.dat`` is there but is not read, for its name or its compression.
 
     Examples
     --------
@@ -129,6 +130,8 @@ def from_wannier90(
         shifts = files.text(names.wsvec)
         if shifts is not None:
             hoppings = apply_shifts(hoppings, Rows(shifts, files.label(names.wsvec)))
+        else:
+            _warn_of_unread_shifts(files)
 
     if lattice is not None:
         cell = basis_vectors("lattice", lattice, 3)
@@ -153,6 +156,16 @@ def from_wannier90(
 def _own_rows(files: ModelFiles) -> Rows:
     """Those of the file that was named, not of a companion."""
     return Rows(files.text(files.name) or "", files.label(files.name))
+
+
+def _warn_of_unread_shifts(files: ModelFiles) -> None:
+    """Such as seed_wsvec.dat.zst, or the seed_wsvec.dat beside a seed_hr.dat-sparse, which it may not fit."""
+    seed = re.sub(r"_(hr|tb)\.dat[^/]*$", "", files.name, flags=re.IGNORECASE)
+    for name in files.names_from(f"{seed}_wsvec.dat")[:1]:
+        warn(
+            f"{name} is not applied to {files.label(files.name)}. If it belongs to it, unpack it and give "
+            "its path as wsvec=. If not, give wsvec=False."
+        )
 
 
 def _is_on(settings: str, key: str) -> bool:

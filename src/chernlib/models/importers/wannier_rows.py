@@ -54,6 +54,10 @@ class Rows:
         self._line_number = line_number
         return found
 
+    def has_at_least(self, count: float) -> bool:
+        """Whether that many rows are left."""
+        return count <= len(self.lines) and bool(self.ahead(int(count))[-1])
+
     def rest(self) -> list[str]:
         """The lines that have not been read."""
         return self.lines[self._next :]

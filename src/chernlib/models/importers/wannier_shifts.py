@@ -3,6 +3,7 @@
 For each element it has a heading "R1 R2 R3 m n", the number of its shifts, and a row "T1 T2 T3" for each.
 """
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,12 @@ class _ShiftTables(NamedTuple):
 
 
 def apply_shifts(hoppings: Hoppings, rows: Rows) -> Hoppings:
-    """The hoppings, with each element shared equally among its vectors R + T."""
+    """The hoppings, with each element shared equally among its vectors R + T.
+
+    If the title says so, Wannier90 has done that already, and the file lists the R from before.
+    """
+    if re.search(r"(?i)write_ndegen_applied\s*=\s*\.?t", rows.lines[0]):
+        return hoppings
     return _shifted_at_once(hoppings, rows.rest()) or _shifted_line_by_line(hoppings, rows)
 
 

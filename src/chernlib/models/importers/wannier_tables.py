@@ -3,6 +3,9 @@
 An _hr.dat has a title, the numbers of orbitals and of R vectors, a weight for each R, and then a row
 "R1 R2 R3 m n Re Im" for each element. A _tb.dat has the lattice after its title, and each R once, as the
 heading of a block of rows "m n Re Im". Blocks of the position operator follow in the same way.
+
+A sparse file has a title, the numbers of rows and of orbitals, and rows as in an _hr.dat, which add up.
+Before the rows, some versions of WannierTools want the number of R vectors, and some also their weights.
 """
 
 from typing import NamedTuple
@@ -181,21 +184,27 @@ def _read_centres(rows: Rows, header: _Header) -> Reals | None:
 
 
 def _is_sparse(rows: Rows) -> bool:
-    """WannierTools puts the number of rows before the header, and may leave out the R vectors and weights."""
-    first, second, third, fourth = rows.ahead(4)
+    """Whether the file begins as a sparse one does, and is too short for the dense one that it would be."""
+    first, second, third, fourth, fifth = rows.ahead(5)
     if len(first) != 1 or len(second) != 1 or not (first[0] + second[0]).isdecimal():
         return False
     if len(first[0]) > 9:  # no file has that many rows
         return False
-    rows_if_dense = float(first[0]) ** 2 * float(second[0])
-    if rows_if_dense <= len(rows.lines):
-        return False
-    if len(third) == 1:  # the number of R vectors, or a dense file's only weight
-        if second == ["1"] or not third[0].isdecimal():
+    if len(third) == 1 and third[0].isdecimal():  # the number of R vectors, or a dense file's only weight
+        if second == ["1"] and fifth[3:5] in (["1", "2"], ["2", "1"]):  # one R vector, and not one orbital
             return False
-        return len(fourth) == min(WEIGHTS_IN_ROW, float(third[0]))
-    could_be_weights = all(word.isdecimal() and float(word) for word in third)
-    return len(third) == 7 and not could_be_weights
+        begins_sparse = len(fourth) in (7, min(WEIGHTS_IN_ROW, float(third[0])))
+    else:
+        begins_sparse = len(third) == 7 and not _are_weights(third, rows, 2 + int(first[0]))
+    rows_if_dense = 3 + float(first[0]) ** 2 * float(second[0])
+    return begins_sparse and not rows.has_at_least(rows_if_dense)
+
+
+def _are_weights(words: list[str], rows: Rows, left_without_weights: int) -> bool:
+    """Seven whole numbers may also be the first element of a sparse file. Then the rows left decide."""
+    if not all(word.isdecimal() and float(word) for word in words):
+        return False
+    return len(words) != 7 or rows.has_at_least(left_without_weights + 1)
 
 
 def _read_sparse(rows: Rows) -> Hoppings:
@@ -204,7 +213,8 @@ def _read_sparse(rows: Rows) -> Hoppings:
     (following,) = rows.ahead(1)
     if len(following) == 1:
         (vector_count,) = rows.whole(rows.read("a number"), "the number of R vectors", 1, MOST_VECTORS)
-        if set(_read_weights(rows, vector_count)) != {1}:
+        (following,) = rows.ahead(1)
+        if _are_weights(following, rows, length) and set(_read_weights(rows, vector_count)) != {1}:
             raise rows.error(
                 "this is WannierTools' sparse format, with weights that name no R. Write it densely"
             )
