@@ -143,7 +143,7 @@ def test_a_cell_in_which_h_changes_its_sign_is_not_cleared_at_any_size_of_h(size
     def h(k):
         return size(k) * zoo.SZ
 
-    reading = reading_of(CheckedFunction(h, 2), np.array([[1.0, 2.0], [3.0, 1.0]]), True)
+    reading = reading_of(CheckedFunction(h, 2), np.array([[1.0, 2.0], [3.0, 1.0]]), True, lambda x: x)
     model = FormulaModel(reading.formula, 2 * np.pi * np.eye(2), True, {})
     cover = formula_cover(solver_for(model), 1, MID_GAP, Sampler(2))
     cell = Cells(np.full((2, 1), 0.1 / (2 * np.pi)), np.full((2, 1), 1e-5))

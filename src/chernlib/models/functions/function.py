@@ -163,7 +163,7 @@ def from_function(
         is_cartesian=reciprocal is not None,
         declared=Geometry(mirrors, lattice, positions),
     )
-    reading = reading_of(checked, random_points(dim) @ basis, read)
+    reading = reading_of(checked, random_points(dim) @ basis, read, place=lambda x: x @ basis)
     return model_from(reading, function.from_formula, function.from_samples)
 
 

@@ -15,12 +15,14 @@ from ..zone import dual
 from .bonds import Bonds
 from .checked_function import CheckedFunction
 from .formula_model import FormulaModel, concealing_part, is_constant
+from .formulas.definedness import points_beyond_domain
 from .formulas.expansion import Waves
 from .formulas.folding import folded, zone_starts
 from .formulas.formula import Formula
 from .formulas.graph import ONE, Graph, GraphTooLarge
 from .formulas.invariance import is_plain, repeats
 from .reading import Reading, read_function
+from .reading.agreement import disagreement
 
 POINTS = 12  # at which a formula is compared with the function itself
 LIGHTEST = 1e-60  # of the size of H: a term whose matrix is so small could hide a value that has no bound
@@ -49,8 +51,11 @@ def _is_wanted(read: object) -> bool:
     return bool(read)
 
 
-def reading_of(h: CheckedFunction, points: Reals, read: bool) -> Reading:
-    """The formula of a function, which is compared with it at the `points`, or why there is none."""
+def reading_of(h: CheckedFunction, points: Reals, read: bool, place: Callable[[Reals], Reals]) -> Reading:
+    """The formula of a function, which is compared with it at the `points`, or why there is none.
+
+    `place` maps the unit cube onto the domain. A function that is found to have no value there is refused.
+    """
     if not _is_wanted(read):
         return not_read(SKIPPED)
     try:
@@ -70,10 +75,25 @@ def reading_of(h: CheckedFunction, points: Reals, read: bool) -> Reading:
     if reading.formula is None:
         return reading
     h.require_hermitian(points, values)
+    if reason := _disagreement_beyond_domain(h, reading.formula, place, points, values):
+        return not_read(reason)
     light = light_part(reading.formula, np.abs(values).max())
     if not is_constant(light) and not is_constant(concealing_part(light)):
         return not_read(TOO_LIGHT)
     return reading
+
+
+def _disagreement_beyond_domain(
+    h: CheckedFunction, formula: Formula, place: Callable[[Reals], Reals], points: Reals, values: Complexes
+) -> str:
+    """A formula continues a root beyond its domain, where the function may fail, be complex or not use it."""
+    suspects = points_beyond_domain(formula, place)
+    if not len(suspects):
+        return ""
+    with np.errstate(all="ignore"):
+        suspect_values = h.unsymmetrised(suspects)
+        h.require_hermitian(suspects, suspect_values)
+        return disagreement(formula, np.vstack([points, suspects]), np.concatenate([values, suspect_values]))
 
 
 def light_part(formula: Formula, size: float) -> Formula:

@@ -105,10 +105,15 @@ def from_continuum(
     checked.require_repeatable(even_points(2, dim))
     points = READ_AT[:, None] * (2 * random_points(dim, len(READ_AT)) - 1)
     return model_from(
-        reading_of(checked, points, read),
+        reading_of(checked, points, read, place=_in_space),
         from_formula=lambda formula: _from_formula(checked, formula),
         from_samples=lambda reason: _from_samples(checked, dim),
     )
+
+
+def _in_space(x: Reals) -> Reals:
+    """The point x of the unit cube, spread over the decades of `READ_AT` on either side of 0."""
+    return np.asarray(READ_AT[0] * np.sinh((2 * x - 1) * np.log(READ_AT[-1] / READ_AT[0])))
 
 
 def _from_formula(h: CheckedFunction, formula: Formula) -> Model:

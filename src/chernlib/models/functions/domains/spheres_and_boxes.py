@@ -178,7 +178,8 @@ def on_sphere(
     if isinstance(h, Model):
         reading = reading_of_model(h, read)
     else:
-        reading = reading_of(checked, sphere.place(2 * np.pi * random_points(sphere.dim)), read)
+        points = sphere.place(2 * np.pi * random_points(sphere.dim))
+        reading = reading_of(checked, points, read, place=lambda x: sphere.place(2 * np.pi * x[:, :-1]))
     torus = model_from(
         reading,
         from_formula=lambda formula: _formula_on_torus(formula, sphere, checked.about),
@@ -228,8 +229,12 @@ def in_box(h: CheckedFunction, bounds: ArrayLike, dim: int, read: bool) -> Model
         model.chart = box.chart(torus)
         return model
 
+    def inside(x: Reals) -> Reals:
+        """The point x of the unit cube. No rounding takes it beyond a face."""
+        return np.minimum(box.low + box.widths * x, box.bounds[:, 1])
+
     h.require_repeatable(box.place(2 * np.pi * even_points(2, dim)))
-    reading = reading_of(h, box.low + box.widths * random_points(dim), read)
+    reading = reading_of(h, inside(random_points(dim)), read, place=inside)
     return model_from(reading, from_formula, from_samples)
 
 

@@ -3,10 +3,14 @@
 Its bounds continue a root or an arcsine beyond its domain. There the function gives NaN, or a complex number.
 """
 
+from collections.abc import Callable
+from itertools import product
+
 import numpy as np
 
 from ....arrays import Flags, Integers, Reals
 from ...cells import Cells
+from ...quasirandom import even_points
 from .evaluation import evaluate, schedule
 from .formula import Formula
 from .graph import ONE, Graph
@@ -15,6 +19,10 @@ from .propagation import Propagation
 MOST_CELLS = 20_000  # in one round, beyond which those that are open are returned as they are
 ROUNDED = 1e-12  # of an argument's usual size: what it may lie beyond the domain by
 SKEW = 1e-13  # of a matrix: what rounding leaves of its difference from its conjugate transpose
+FIRST_PROBES = 1024  # of a domain, besides its corners
+MOST_FOLLOWED = 8  # of the arguments
+ZOOM_PROBES = 128  # round the lowest point so far, in each of the ever smaller cubes
+ZOOMS = 0.25 * 0.4 ** np.arange(8)  # their half-widths
 
 
 def _margins(formula: Formula, dim: int) -> tuple[Graph, list[int]]:
@@ -66,6 +74,39 @@ def cells_beyond_domain(formula: Formula, dim: int, finest: float) -> Cells:
         found.append(cells[unsure & final])
         cells = cells.halved(np.tile(unsure & ~final, (count, 1))).cells
     return Cells.joined(found)
+
+
+def points_beyond_domain(formula: Formula, place: Callable[[Reals], Reals]) -> Reals:
+    """Points (count, dim) at which such an argument leaves its domain. It is a search, and no proof.
+
+    `place` maps the unit cube (count, dim) onto the model's domain.
+    """
+    graph, margins = _margins(formula, 0)
+    if not margins:
+        return np.empty((0, formula.dim))
+    steps = schedule(graph, margins)
+
+    def margins_at(x: Reals) -> Reals:
+        """As (margins, points). Where one has no value, another one within it is to blame."""
+        return np.nan_to_num(evaluate(steps, margins, place(x).T, False)[0])
+
+    corners = list(product((0.0, 1.0), repeat=formula.dim))
+    probes = np.vstack([corners, even_points(FIRST_PROBES, formula.dim)])
+    values = margins_at(probes)
+    sizes = np.median(np.abs(values), axis=1)
+
+    # The margins that come nearest to 0, for their size, are followed downhill.
+    with np.errstate(all="ignore"):
+        followed = np.argsort(values.min(axis=1) / sizes)[:MOST_FOLLOWED]
+    lowest = probes[values[followed].argmin(axis=1)]
+    rows = np.arange(len(followed))
+    offsets = np.vstack([np.zeros(formula.dim), 2 * even_points(ZOOM_PROBES, formula.dim) - 1])
+    for half_width in ZOOMS:
+        nearby = np.clip(lowest[:, None] + half_width * offsets, 0.0, 1.0)
+        values = margins_at(nearby.reshape(-1, formula.dim)).reshape(len(margins), len(followed), -1)
+        own_values = values[followed, rows]
+        lowest = nearby[rows, own_values.argmin(axis=1)]
+    return place(lowest[own_values.min(axis=1) < -ROUNDED * sizes[followed]])
 
 
 def is_skewed(formula: Formula, x: Reals) -> Flags:
