@@ -8,6 +8,7 @@ from importlib import import_module
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
+import chernlib as cl
 from chernlib.numerics.engine.execution import Execution
 from chernlib.shared_state import without_warnings
 
@@ -72,3 +73,25 @@ def test_a_silent_thread_silences_no_other():
         with ThreadPoolExecutor(1) as pool:
             pool.submit(warnings.warn, "from the other").result()
     assert [str(warning.message) for warning in caught] == ["from the other"]
+
+
+@pytest.mark.parametrize("call", [cl.sweep, cl.phases])
+def test_a_thread_that_builds_models_silences_no_other(call):
+    def family(m):
+        with ThreadPoolExecutor(1) as pool:
+            heard.append(pool.submit(is_heard).result())
+        return cl.models.dirac(m)
+
+    def is_heard():
+        try:
+            warnings.warn("from another thread", FutureWarning, stacklevel=1)
+        except FutureWarning:
+            return True
+        return False
+
+    heard = []
+    options = {"workers": 1} if call is cl.sweep else {}
+    with warnings.catch_warnings(action="error", category=FutureWarning):
+        call(family, {"m": (5, 6)}, 2, progress=False, **options)
+    assert heard
+    assert all(heard)

@@ -1,6 +1,5 @@
 """The user's family: its model at each point u of the parameters."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -15,6 +14,7 @@ from ..models.quasirandom import even_points
 from ..numerics.eigenstates.views import bounding_cuts
 from ..numerics.engine.arguments import check_bands, check_filling, chern_order
 from ..numerics.engine.settings import Settings
+from ..shared_state import without_warnings
 
 PIXELS = {1: 41, 2: 21}  # along each axis, by the number of parameters
 FIRST_TRIES = 12  # points at which to look for a first model
@@ -166,7 +166,7 @@ class Family:
             return self._models[key]
         self.report(0)
         try:
-            with warnings.catch_warnings(action="ignore"):  # planning has shown them once
+            with without_warnings():  # planning has shown them once
                 model = self.source.build(given)
         except InputError as error:
             return f"At {self.place(u)}: {error}"

@@ -5,12 +5,12 @@ import cmath
 import math
 import operator
 import re
-import warnings
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
 from ...errors import InputError
+from ...shared_state import without_warnings
 
 Number = Fraction | float | complex  # a fraction for as long as it is exact
 
@@ -85,7 +85,7 @@ def as_number(text: str, key: str) -> int | float | str:
     if re.fullmatch(r"[-+]?\d{1,18}", plain):
         return int(plain)
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with without_warnings():
             number = complex(_evaluate(ast.parse(plain, mode="eval").body))
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         return text
