@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .quantities.integral import integrate
     from .quantities.local import berry_curvature, berry_dipole_density, chern_density, metric_density
     from .quantities.metric import quantum_metric
+    from .quantities.plateaus import plateaus
     from .quantities.spectrum import gaps, spectrum
     from .quantities.weak import weak_chern
     from .storage.hdf5 import load, save
@@ -41,6 +42,7 @@ _LAZY = {
     "quantities.integral": ("integrate",),
     "quantities.metric": ("quantum_metric",),
     "quantities.local": ("berry_curvature", "berry_dipole_density", "chern_density", "metric_density"),
+    "quantities.plateaus": ("plateaus",),
     "quantities.spectrum": ("gaps", "spectrum"),
     "storage.hdf5": ("load", "save"),
 }
@@ -68,6 +70,7 @@ __all__ = [
     "models",
     "on_sphere",
     "phases",
+    "plateaus",
     "plot_bands",
     "plot_plane",
     "plot_sweep",

@@ -166,8 +166,14 @@ def solve_chern(
     else:
         group = check_bands(model.bands, bands, occupied, fermi_energy)
         result = group_chern(model, group, settings, execution)
+    filling = {"occupied": occupied, "fermi_energy": fermi_energy, "bands": bands}
+    return checked_on_function(result, model, settings, execution, **filling)
 
-    # A proof for a fit is none for the function. Those who insist on one get a second opinion.
+
+def checked_on_function(
+    result: Result, model: Model, settings: Settings, execution: Execution, **filling: object
+) -> Result:
+    """A proof for a fit is none for the function. Those who insist on one get a second opinion."""
     if not settings.certify or result.proved_for != "samples":
         return result
     function = function_behind(model)
@@ -178,7 +184,7 @@ def solve_chern(
         return result
     rough = Settings(tol=LOOSEST, max_diagonalizations=left, seed=settings.seed, certify=False)
     without_journal = Execution(execution.threads, execution.progress, report=execution.report)
-    of_function = solve_chern(function, rough, without_journal, occupied, fermi_energy, bands)
+    of_function = solve_chern(function, rough, without_journal, **filling)
     return with_second_opinion(result, of_function)
 
 

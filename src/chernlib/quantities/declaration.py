@@ -1,12 +1,13 @@
 """How a quantity declares itself. The schema, the command and the labels follow from that."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 from ..discovery import declared
 from ..result import Result
+from ..storage.hdf5 import Contents
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,27 @@ Answer = Result | dict[str, Result]  # several are the components of one point
 
 
 @dataclass(frozen=True)
+class Parts:
+    """For a quantity that finds out by itself which integrals a point needs, and has a row for each.
+
+    Here an entry of a file is named by its part alone, without the key of its point.
+
+    compute : compute(model, settings, execution, done) yields the entries that `done` lacks. The caller
+        adds each to `done` before it asks for the next.
+    rows : the point's rows, from all its entries. There is at least one.
+    columns : those of the rows that other tables lack.
+    reserved : further names that its tables use, and that a parameter of the model has to leave free.
+    cost : cost(dim, bands) is about how many integrals of one gap a point takes as long as.
+    """
+
+    compute: Callable[..., Iterator[Contents]]
+    rows: Callable[[Contents], list[Mapping[str, Any]]]
+    columns: tuple[str, ...]
+    reserved: tuple[str, ...]
+    cost: Callable[[int, int], float]
+
+
+@dataclass(frozen=True)
 class Quantity:
     """An integral that a study or the command can ask for.
 
@@ -41,6 +63,8 @@ class Quantity:
     solve : solve(model, settings, execution, **conditions).
     invariant : whether it is an integer.
     dim : of its integrals, if that is not the model's.
+    tol : its own default, if it has one.
+    parts : if it has them, studies compute them one by one in place of `solve`.
     """
 
     name: str
@@ -52,6 +76,8 @@ class Quantity:
     invariant: bool = False
     rank: int = 100
     dim: int | None = None
+    tol: float | None = None
+    parts: Parts | None = None
 
     @property
     def takes(self) -> dict[str, Condition]:

@@ -7,7 +7,8 @@ import zoo
 
 import chernlib as cl
 from chernlib.numerics.densities.chern import ChernDensity
-from chernlib.numerics.densities.filling import SharedChernDensity, SharedCuts, chern_at_every_cut
+from chernlib.numerics.densities.filling import chern_at_every_cut
+from chernlib.numerics.densities.shared import SharedChernDensity, SharedCuts
 from chernlib.numerics.eigenstates.lane_solver import LaneSolver
 from chernlib.numerics.eigenstates.lapack_solver import LapackSolver
 
@@ -44,4 +45,5 @@ def test_every_cut_from_one_diagonalisation(rng, solver, dim):
         assert every[cut] == pytest.approx(alone.values[0])
         for name in "values", "steepness", "turning", "edges", "edge_slopes":
             assert getattr(served, name) == pytest.approx(getattr(alone, name))
-    assert len(shared) == 5
+        shared.end_integral(range(cut + 1, 7))
+    assert shared.reused == 5 * 5

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from ...errors import InputError
 from ...models import Model
@@ -17,9 +17,13 @@ from ..records.point_spec import INTEGRAL, PHASES, PointSpec
 if TYPE_CHECKING:
     from ...phase_diagrams.diagram import Diagram
 
+T = TypeVar("T")
+
 # task(key, model, spec, execution, done) yields what it adds to the file, and skips what is `done`.
 Task = Callable[[str, Model, PointSpec, Execution, Contents], Iterator[Contents]]
 TaskFinder = Callable[[str], Task]
+
+IN_PARTS = "parts"  # the task of a point whose quantity declares its `Parts`
 
 
 def compute_point(
@@ -38,7 +42,9 @@ def compute_point(
         with warnings.catch_warnings(action="ignore"):  # planning has shown them once
             built = model.build(spec.parameters)
         task: Task = _integral
-        if find_task and spec.task != INTEGRAL:
+        if spec.task == IN_PARTS:
+            task = _parts
+        elif find_task and spec.task != INTEGRAL:
             task = find_task(spec.task)
         yield from task(key, built, spec, execution, done)
     except (ValueError, ArithmeticError) as error:  # the point's own fault; a full disk or memory is not
@@ -53,6 +59,28 @@ def _integral(
         yield Contents({f"{key}.{component}": result for component, result in answer.items()})
     else:
         yield Contents({key: answer})
+
+
+def _parts(
+    key: str, model: Model, spec: PointSpec, execution: Execution, done: Contents
+) -> Iterator[Contents]:
+    """The quantity names its entries by their parts, and the file names them "key.part"."""
+    parts = quantities()[spec.quantity].parts
+    assert parts is not None
+    prefix = f"{key}."
+
+    def own(entries: dict[str, T]) -> dict[str, T]:
+        return {
+            name.removeprefix(prefix): entry for name, entry in entries.items() if name.startswith(prefix)
+        }
+
+    def with_key(entries: dict[str, T]) -> dict[str, T]:
+        return {prefix + name: entry for name, entry in entries.items()}
+
+    own_done = Contents(own(done.results), arrays=own(done.arrays))
+    for new in parts.compute(model, spec.settings, execution, own_done, **spec.conditions):
+        own_done.update(new)
+        yield Contents(with_key(new.results), arrays=with_key(new.arrays))
 
 
 def diagram_of(model: ModelSpec, spec: PointSpec, execution: Execution) -> "Diagram":

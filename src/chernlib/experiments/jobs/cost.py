@@ -4,16 +4,19 @@ from typing import NamedTuple
 
 from ...models import Model, TightBinding
 from ...models.functions.formula_model import FormulaModel
+from ...numerics.eigenstates.memory import MOST_BYTES
 from ...numerics.eigenstates.solver import FEW_UP_TO, FUNCTION_SECONDS, diagonalization_seconds
 from ...numerics.engine.settings import Settings
 from ...numerics.methods.method import Grid
 from ...numerics.sampling.gap_search import CHEAP
+from ...quantities.declaration import Quantity
 
 BASE_MEGABYTES = 300  # Python, Numba and the libraries, with a cold cache
 BASE_SECONDS = 0.01  # to build a model and write its result
 FORMULA_SECONDS = 1e-5  # a k-point of a formula, with its share of the bounds
 FINE_TOL = 1e-5  # below it, a method that stops by itself tends to use its whole budget
 SMOOTH_POINTS = 5e3  # for models with costly k-points, which mostly have flat bands and smooth densities
+SHARED_MEGABYTES = 4 * MOST_BYTES / 1e6  # two memories of points, each with a copy while it grows
 
 
 class Forecast(NamedTuple):
@@ -32,6 +35,19 @@ def forecast(model: Model, bands: int, settings: Settings, occupied: int | None 
     return Forecast(
         seconds=BASE_SECONDS + seconds_per_k * k_points,
         megabytes=BASE_MEGABYTES + _solver_megabytes(bands) + method_megabytes,
+    )
+
+
+def point_forecast(
+    quantity: Quantity, model: Model, bands: int, settings: Settings, occupied: int | None = None
+) -> Forecast:
+    """The cost of one point of a study, which is several integrals if its quantity has parts."""
+    of_integral = forecast(model, bands, settings, occupied)
+    if quantity.parts is None:
+        return of_integral
+    return Forecast(
+        seconds=quantity.parts.cost(model.dim, bands) * of_integral.seconds,
+        megabytes=of_integral.megabytes + SHARED_MEGABYTES,
     )
 
 

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -13,6 +13,8 @@ import pandas as pd
 from ...errors import InputError
 from ...numerics.engine.settings import setting_names
 from ...numerics.methods.method import method_options
+from ...quantities.declaration import quantities
+from ...quantities.plateaus import EXTENT, GAP_COLUMNS
 from ...result import Result
 from ...storage import hdf5
 from ...storage.files import write_atomically
@@ -76,12 +78,20 @@ def require_success(keys: list[str], contents: Contents) -> None:
             raise InputError(f"The point {parameters} failed: {contents.failures[key]}")
 
 
-def results_table(keys: list[str], contents: Contents) -> pd.DataFrame:
-    """A row for each integral, or for each component of a tensor. Unused settings get no column."""
-    result_names = defaultdict(list)
-    for name in contents.results:
-        result_names[point_of(name)].append(name)
-    table = pd.DataFrame([row for key in keys for row in _rows(key, result_names[key], contents)])
+def results_table(
+    keys: list[str], contents: Contents, further: Callable[[str], Row] = lambda key: {}
+) -> pd.DataFrame:
+    """A row for each integral, or for each component of a tensor. Unused settings get no column.
+
+    `further` gives more columns for a point's key.
+    """
+    by_point = entries_by_point(contents)
+    rows = []
+    for key in keys:
+        spec = spec_of(key, by_point[key], contents)
+        point = point_columns(spec) | further(key)
+        rows += [point | row for row in _rows(spec, by_point[key])]
+    table = pd.DataFrame(rows)
 
     unused = [name for name in setting_names() if table[name].isna().all()]
     given = [name for name in table.columns if name not in (*OUTCOME, *unused)]
@@ -89,24 +99,43 @@ def results_table(keys: list[str], contents: Contents) -> pd.DataFrame:
     return table.reindex(columns=[*given, *outcome])
 
 
-def _rows(key: str, result_names: list[str], contents: Contents) -> Iterator[Row]:
-    """Of one point. Its results are named `key`, or "key.component"."""
-    if key in contents.failures:
-        failure = {
+def entries_by_point(contents: Contents) -> defaultdict[str, Contents]:
+    """The entries of each point, named by their parts. One that is named by the key alone has the name ""."""
+    by_point: defaultdict[str, Contents] = defaultdict(Contents)
+    for section in "results", "failures", "arrays":
+        for name, entry in getattr(contents, section).items():
+            key, _, part = name.partition(".")
+            getattr(by_point[key], section)[part] = entry
+    return by_point
+
+
+def spec_of(key: str, entries: Contents, contents: Contents) -> PointSpec:
+    """The point with this key and these `entries`. A file stores it with each of them."""
+    if key in contents.inputs:
+        return stored_spec(contents, key)
+    first_part = next(iter(entries.results or entries.arrays))
+    return stored_spec(contents, f"{key}.{first_part}")
+
+
+def _rows(spec: PointSpec, entries: Contents) -> Iterator[Row]:
+    """How one point ended. Its results are the only one, or its components, or its quantity's parts."""
+    parts = quantities()[spec.quantity].parts
+    if entries.failures:
+        blank = dict.fromkeys(parts.columns if parts else (), np.nan)
+        yield blank | {
             "status": "failed",
-            "message": contents.failures[key],
+            "message": entries.failures[""],
             "certified": False,
             "proved_for": "",
         }
-        yield point_columns(stored_spec(contents, key)) | failure
         return
-    entry = key if key in contents.inputs else result_names[0]
-    point = point_columns(stored_spec(contents, entry))
-    for name in result_names:
-        result = contents.results[name]
-        row = point | outcome_columns(result) | {"quantity": result.quantity}
-        if name != key:
-            yield row | {"component": name.removeprefix(f"{key}.")}
+    if parts:
+        yield from map(dict, parts.rows(entries))
+        return
+    for component, result in entries.results.items():
+        row = outcome_columns(result) | {"quantity": result.quantity}
+        if component:
+            yield row | {"component": component}
         elif np.ndim(result.value):
             for index, value in np.ndenumerate(result.value):
                 yield row | {"component": "".join(_AXES[axis] for axis in index), "value": value}
@@ -117,7 +146,7 @@ def _rows(key: str, result_names: list[str], contents: Contents) -> Iterator[Row
 def point_columns(spec: PointSpec) -> Row:
     """The columns that say what a point is."""
     parameters = {**spec.parameters, **spec.defaults}
-    row = {column_name(name): _as_cell(value) for name, value in parameters.items()}
+    row = {column_name(name, spec.quantity): _as_cell(value) for name, value in parameters.items()}
     row |= {name: _as_cell(value) for name, value in spec.conditions.items()}
     settings = spec.settings.as_dict()
     return row | {name: settings.get(name) for name in setting_names()}
@@ -129,9 +158,13 @@ def outcome_columns(result: Result) -> Row:
     return {name: getattr(result, name) for name in names} | {"status": str(result.status)}
 
 
-def column_name(parameter: str) -> str:
-    """The column of a model parameter. It gets a prefix where the table needs the name itself."""
-    if parameter in OUTCOME or parameter in setting_names():
+def column_name(parameter: str, quantity: str = "chern") -> str:
+    """The column of a model parameter. It gets a prefix where the quantity's tables need the name itself."""
+    taken = [*OUTCOME, *setting_names()]
+    parts = quantities()[quantity].parts
+    if parts:
+        taken += [*parts.columns, *parts.reserved]
+    if parameter in taken:
         return f"parameter_{parameter}"
     return parameter
 
@@ -185,16 +218,40 @@ def summary(table: pd.DataFrame, path: str | Path = "the table") -> str:
     if holds_tensors:  # one row for each point
         component = table["component"]
         table = table[component.isna() | (component == component.dropna().min())]
+    if is_diagram(table):
+        return f"Regions: {_counts(table)}."
+    points = len(table)
+    text = f"Points: {_counts(table)}."
+    if {*GAP_COLUMNS, *EXTENT} <= set(table.columns):
+        points, text = _summary_of_gaps(table)
+    causes = table["message"][table["status"] == "failed"]
+    if not len(causes):
+        return text
+    return (
+        f"{text}\nThe first failure: {causes.iloc[0]}\n"
+        f"{len(causes):,} of {points:,} points failed. See the column 'message' of {path}. "
+        "The next run tries them again."
+    )
+
+
+def _counts(table: pd.DataFrame) -> str:
     counts = ", ".join(f"{count:,} {status}" for status, count in table["status"].value_counts().items())
     if "certified" in table and table["integer"].notna().any():
         counts += f"; {table['certified'].sum():,} of the {table['integer'].count():,} integers are certified"
-    if is_diagram(table):
-        return f"Regions: {counts}."
-    causes = table["message"][table["status"] == "failed"]
-    if not len(causes):
-        return f"Points: {counts}."
-    return (
-        f"Points: {counts}.\nThe first failure: {causes.iloc[0]}\n"
-        f"{len(causes):,} of {len(table):,} points failed. See the column 'message' of {path}. "
-        "The next run tries them again."
-    )
+    return counts
+
+
+def _summary_of_gaps(table: pd.DataFrame) -> tuple[int, str]:
+    """The number of points in a table of plateaus, and the counts of its points and its gaps in words."""
+    gaps = table[table["occupied"].notna()]
+    which_point = list(table.columns[: list(table.columns).index("occupied")])
+    with_gaps = len(gaps[[*which_point, "lowest_energy"]].drop_duplicates())
+    kinds = {
+        "with gaps": with_gaps,
+        "without a gap": (table["status"] == "gapless").sum(),
+        "failed": (table["status"] == "failed").sum(),
+    }
+    text = "Points: " + ", ".join(f"{count:,} {kind}" for kind, count in kinds.items() if count) + "."
+    if len(gaps):
+        text += f" Gaps: {_counts(gaps)}."
+    return int(sum(kinds.values())), text

@@ -17,7 +17,9 @@ import numpy as np
 from ...arrays import Reals
 from ...models import Model
 from ..densities.chern import Frames
+from ..densities.shared import SharedFrames
 from ..eigenstates import Solver
+from ..eigenstates.shared import SharedSolver
 from ..sampling.sampler import Sampler
 from .cell_bounds import HoppingBounder
 from .cover import Cover, Obstruction
@@ -217,7 +219,8 @@ class StepwiseProof(ABC):
         yield from self._complete(cover)
 
         solver = cover.norms.solver
-        winding = Winding(cover, Frames(solver, occupied))
+        kind = SharedFrames if isinstance(solver, SharedSolver) else Frames
+        winding = Winding(cover, kind(solver, occupied))
         self._stage = _Stage("The gap is open, but the phases are not summed", lambda: winding.cost)
         yield winding.cost
         with self._working_on(cover):

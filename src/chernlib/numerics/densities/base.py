@@ -35,7 +35,8 @@ class Density(ABC):
     A call should hold about `chunk` points, which take roughly `seconds` each. Gaps of at most
     `closed` count as closed; it is 0 for a density that needs no gap. `noise` is that of H.
     Along the `half_period_axes`, only x from 0 to 1/2 is integrated. With `slices`, the estimates also hold
-    the integral over so many equal parts of the last axis.
+    the integral over so many equal parts of the last axis. `sharers` is the number of integrals, this one
+    included, that one diagonalisation at a common point serves.
     """
 
     dim: int
@@ -46,10 +47,15 @@ class Density(ABC):
     noise: float = 0.0
     half_period_axes: tuple[int, ...] = ()
     slices: int = 0
+    sharers: int = 1
 
     @abstractmethod
     def __call__(self, x: Reals) -> Samples:
         """The density at the points x (dim, points)."""
+
+    def at_common_points(self) -> "Density":
+        """The same density, for points that do not depend on it, and that other integrals may take too."""
+        return self
 
 
 class BandDensity(Density):

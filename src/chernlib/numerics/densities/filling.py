@@ -8,9 +8,8 @@ from itertools import combinations
 import numpy as np
 
 from ...arrays import Complexes, Integers, Reals
-from ...kernels.guard import warnings_at_cuts
 from ...kernels.traces import IM, RE, traces_at_every_cut
-from ..eigenstates import Bands, Cut, Solver, contracted
+from ..eigenstates import Bands, Solver, contracted
 from ..eigenstates.solver import inverse_of_gaps
 from .base import BandDensity, Samples
 from .chern import chern_contraction
@@ -56,6 +55,16 @@ def chern_at_cuts(solver: Solver, bands: Bands, cuts: Integers) -> Reals:
     return np.reshape(values, (len(cuts), len(tangents)))
 
 
+def fillings_at(energies: Reals, levels: Reals, closed: float) -> Integers:
+    """The number of levels (bands, points) below each ascending Fermi energy, as (energies, points)."""
+    count = levels.shape[1]
+    raised = levels + closed  # a state at the Fermi energy is empty, however it rounds
+    first_above = np.searchsorted(energies, raised, "right")
+    newly_filled = np.zeros((count, len(energies) + 1), dtype=np.int32)
+    np.add.at(newly_filled, (np.arange(count), first_above), 1)
+    return newly_filled.cumsum(axis=1)[:, :-1].T
+
+
 class Levels(BandDensity):
     """The energies of all bands, followed by their gradients."""
 
@@ -77,67 +86,6 @@ class FermiSeas(BandDensity):
     def __call__(self, x: Reals) -> Samples:
         bands = self.solver.bands(x)
         points = np.arange(x.shape[1])
-        densities = chern_at_every_cut(self.solver, bands)[self._fillings(bands.energies), points]
+        fillings = fillings_at(self.energies, bands.energies, self.closed)
+        densities = chern_at_every_cut(self.solver, bands)[fillings, points]
         return Samples(np.concatenate([densities, bands.energies]))
-
-    def _fillings(self, levels: Reals) -> Integers:
-        """The number of levels below each Fermi energy, as (energies, points)."""
-        count = levels.shape[1]
-        raised = levels + self.closed  # a state at the Fermi energy is empty, however it rounds
-        first_above = np.searchsorted(self.energies, raised, "right")
-        newly_filled = np.zeros((count, len(self.energies) + 1), dtype=np.int32)
-        np.add.at(newly_filled, (np.arange(count), first_above), 1)
-        return newly_filled.cumsum(axis=1)[:, :-1].T
-
-
-class SharedCuts:
-    """Serves the Chern densities of several gaps from the same diagonalisations.
-
-    It remembers every point, so it suits large matrices and few points. `len` counts the points.
-    """
-
-    def __init__(self, solver: Solver, cuts: list[int]) -> None:
-        self.solver = solver
-        self.cuts = cuts
-        self._tables: dict[bytes, Reals] = {}  # for each point, (cuts, rows)
-
-    def __len__(self) -> int:
-        return len(self._tables)
-
-    def cut(self, x: Reals, occupied: int) -> Cut:
-        """As `Solver.cut` for the Chern density. Only points that are new are diagonalised."""
-        keys = [point.tobytes() for point in x.T]
-        new = {key: p for p, key in enumerate(keys) if key not in self._tables}
-        if new:
-            tables = self._tabulate(self.solver.bands(x[:, list(new.values())]))
-            self._tables.update(zip(new, np.moveaxis(tables, -1, 0), strict=True))
-        index = self.cuts.index(occupied)
-        rows = np.stack([self._tables[key][index] for key in keys], axis=1)
-
-        dim = len(x)
-        density, steepness, turning, edges, edge_slopes = np.split(rows, np.cumsum([1, dim, dim, 2]))
-        return Cut(edges, edge_slopes.reshape(2, dim, -1), steepness, turning, density)
-
-    def _tabulate(self, bands: Bands) -> Reals:
-        """(cuts, rows, points). The rows stack the fields that `cut` splits."""
-        cuts = np.array(self.cuts)
-        density = chern_at_cuts(self.solver, bands, cuts)[:, None]
-        energies = np.ascontiguousarray(bands.energies)
-        warnings = warnings_at_cuts(energies, np.ascontiguousarray(bands.velocity), cuts, self.solver.closed)
-        warnings = warnings.reshape(len(cuts), -1, energies.shape[1])
-        sides = np.column_stack([cuts - 1, cuts])
-        edge_slopes = bands.slopes[:, sides].transpose(1, 2, 0, 3).reshape(warnings.shape)
-        return np.concatenate([density, warnings, energies[sides], edge_slopes], axis=1)
-
-
-class SharedChernDensity(BandDensity):
-    """The Chern density of the lowest `occupied` bands, read from `SharedCuts`."""
-
-    def __init__(self, shared: SharedCuts, occupied: int) -> None:
-        super().__init__(shared.solver)
-        self.shared = shared
-        self.occupied = occupied
-
-    def __call__(self, x: Reals) -> Samples:
-        cut = self.shared.cut(x, self.occupied)
-        return self.samples(x, cut.data, cut)

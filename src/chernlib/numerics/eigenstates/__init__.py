@@ -16,6 +16,8 @@ The others build on these:
     formulas       the same for a function that was read as a formula
     families       the kernels for hoppings that depend on parameters
     views          a group of bands in place of the lowest, and a path along the last axis
+    shared         the proofs of several gaps from the same diagonalisations
+    memory         what that keeps of each point
 """
 
 from ...models import Model, TightBinding

@@ -1,6 +1,7 @@
 """Tight-binding models on the compiled kernels."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from ...arrays import Complexes, Reals
 from ...kernels import bloch, sternheimer
 from ...kernels.blocks import LARGE, SMALL
 from ...kernels.norms import weighted_norms
+from ...kernels.norms_at_cuts import weighted_norms_at_cuts
 from ...kernels.series import Series
 from ...models import Model, TightBinding
 from .contraction import Contraction
@@ -171,3 +173,16 @@ class LaneSolver(Solver):
         weighted_norms(*hamiltonian, points, occupied, unit, majorant / unit, energy / unit, edges, norms)
         _check_converged(edges)
         return NormsAtPoints(_first_points(edges, x.shape[1]), _first_points(norms, x.shape[1]))
+
+    def norms_at_cuts(self, x: Reals, cuts: Sequence[int], majorant: Complexes) -> list[NormsAtPoints]:
+        points = self._padded(x)
+        dim, size = points.shape
+        edges = np.empty((len(cuts), 2, size))
+        norms = np.empty((len(cuts), 3, dim + 1, size))
+        hamiltonian = (self._width, self._series_at(points), self._sparse)
+        scaled_majorant = majorant / self._unit
+        weighted_norms_at_cuts(
+            *hamiltonian, points, np.array(cuts), self._unit, scaled_majorant, edges, norms
+        )
+        _check_converged(edges[0])
+        return list(map(NormsAtPoints, _first_points(edges, x.shape[1]), _first_points(norms, x.shape[1])))

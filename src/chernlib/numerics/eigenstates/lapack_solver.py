@@ -1,5 +1,6 @@
 """Large matrices and Python functions, on LAPACK. Within this file the points are the first axis."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -184,9 +185,18 @@ class LapackSolver(Solver):
         return Bands(energies.T, np.moveaxis(velocity, 0, -1))
 
     def norms(self, x: Reals, occupied: int, majorant: Complexes, energy: float) -> NormsAtPoints:
+        return self._norms(self._solve(x, self.model.bands), occupied, majorant, energy)
+
+    def norms_at_cuts(self, x: Reals, cuts: Sequence[int], majorant: Complexes) -> list[NormsAtPoints]:
+        eigensystem = self._solve(x, self.model.bands)
+        return [self._norms(eigensystem, cut, majorant, np.nan) for cut in cuts]
+
+    def _norms(
+        self, eigensystem: _Eigensystem, occupied: int, majorant: Complexes, energy: float
+    ) -> NormsAtPoints:
         scale = self.model.energy_scale
         follows_gap = np.isnan(energy)
-        energies, states, applied, slopes = self._solve(x, self.model.bands)
+        energies, states, applied, slopes = eigensystem
         edges = energies[:, occupied - 1 : occupied + 1]
         level = edges.mean(axis=1, keepdims=True) if follows_gap else energy
         signs = np.where(np.arange(self.model.bands) < occupied, -1, 1)

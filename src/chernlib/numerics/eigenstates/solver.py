@@ -5,6 +5,7 @@ the occupied states, and (1 - P) d_mu a is the *tangent* of a state.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -150,6 +151,10 @@ class Solver(ABC):
         E is the middle of the gap, and the slope u that it follows makes the Frobenius norm least.
         """
 
+    @abstractmethod
+    def norms_at_cuts(self, x: Reals, cuts: Sequence[int], majorant: Complexes) -> list[NormsAtPoints]:
+        """The `norms` for several numbers of occupied bands, each with E in the middle of its gap."""
+
 
 class DispatchingSolver(Solver):
     """Hands each call to the one of several solvers that is the fastest for it."""
@@ -174,3 +179,6 @@ class DispatchingSolver(Solver):
 
     def norms(self, x: Reals, occupied: int, majorant: Complexes, energy: float) -> NormsAtPoints:
         return self._fastest(x.shape[1]).norms(x, occupied, majorant, energy)
+
+    def norms_at_cuts(self, x: Reals, cuts: Sequence[int], majorant: Complexes) -> list[NormsAtPoints]:
+        return self._fastest(x.shape[1]).norms_at_cuts(x, cuts, majorant)

@@ -1,6 +1,10 @@
-"""Other views of a solver: a group of bands in place of the lowest, and a stretch of the last axis."""
+"""Other views of a solver: a group of bands in place of the lowest, and a stretch of the last axis.
+
+The `cut` of either serves a `Contraction`, or None.
+"""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,8 +22,8 @@ def bounding_cuts(group: range, bands: int) -> list[int]:
     return [cut for cut in (group.start, group.stop) if 0 < cut < bands]
 
 
-class _View(Solver):
-    """Its `cut` serves a `Contraction`, or None."""
+class View(Solver):
+    """Passes on to another solver what it does not change."""
 
     def __init__(self, inner: Solver) -> None:
         self.inner = inner
@@ -40,8 +44,11 @@ class _View(Solver):
     def norms(self, x: Reals, occupied: int, majorant: Complexes, energy: float) -> NormsAtPoints:
         raise NotImplementedError("The bounds of a certificate hold for the lowest bands in the whole zone.")
 
+    def norms_at_cuts(self, x: Reals, cuts: Sequence[int], majorant: Complexes) -> list[NormsAtPoints]:
+        return [self.norms(x, cut, majorant, math.nan) for cut in cuts]
 
-class Group(_View):
+
+class Group(View):
     """A cut takes the bands from `first` up to it, against all others. Its edges are the narrower gap's."""
 
     def __init__(self, inner: Solver, first: int) -> None:
@@ -95,7 +102,7 @@ class _DetailAlongPath(Detail):
         return np.asarray(self.inner.sharpness(points, gap) * np.abs(rates))
 
 
-class Path(_View):
+class Path(View):
     """The last coordinate is start + (stop - start) sin^2(pi x).
 
     It reaches `stop` at x = 1/2 and then returns smoothly, so that everything is periodic in x.

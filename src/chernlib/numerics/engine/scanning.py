@@ -45,6 +45,20 @@ class Gap:
     upper: float
 
 
+class EdgeStarts(NamedTuple):
+    """The points (d, any) from which to descend on each edge of a gap."""
+
+    lower: Reals
+    upper: Reals
+
+
+class FollowedGap(NamedTuple):
+    """A gap, with the points (2, d) of its lower and its upper edge."""
+
+    gap: Gap
+    points: Reals
+
+
 @dataclass(frozen=True, eq=False)
 class BandRanges:
     """The lowest and the highest sample of each band.
@@ -140,18 +154,15 @@ def refined_gaps(solver: Solver, sampler: Sampler, ranges: BandRanges) -> dict[G
     for count in range(1, solver.model.bands):
         if ranges.bottom(count).value - ranges.top(count - 1).value <= solver.closed:
             continue
-        with sampler.aside():
-            _descend_on_edges(Edges(solver, count), sampler, ranges)
-            top = sampler.seen.top
-            bottom = sampler.seen.bottom
-        if bottom.value - top.value > solver.closed:
-            found[Gap(count, top.value, bottom.value)] = np.array([top.x, bottom.x])
+        edges = Edges(solver, count)
+        followed = followed_gap(edges, sampler, ranges.bottom(count).value, _spread_starts(edges, ranges))
+        if followed:
+            found[followed.gap] = followed.points
     return found
 
 
-def _descend_on_edges(edges: Edges, sampler: Sampler, ranges: BandRanges) -> None:
-    """What it finds is in `sampler.seen`."""
-    scale = edges.solver.model.energy_scale
+def _spread_starts(edges: Edges, ranges: BandRanges) -> EdgeStarts:
+    """The best sample of each edge, and points all over the zone where those are affordable or needed."""
     top = ranges.top(edges.occupied - 1)
     bottom = ranges.bottom(edges.occupied)
     widest = max(ranges.width(edges.occupied - 1), ranges.width(edges.occupied))
@@ -160,11 +171,22 @@ def _descend_on_edges(edges: Edges, sampler: Sampler, ranges: BandRanges) -> Non
         other_starts = spread_points(edges.dim, 32)
     elif bottom.value - top.value < widest:
         other_starts = spread_points(edges.dim, 8)
+    return EdgeStarts(np.column_stack([top.x, other_starts]), np.column_stack([bottom.x, other_starts]))
 
-    descend(edges, sampler, np.column_stack([top.x, other_starts]), depth_of_top(bottom.value, scale), 0.0)
-    highest = sampler.seen.top.value
-    if highest < bottom.value:
-        starts = np.column_stack([bottom.x, other_starts])
-        descend(edges, sampler, starts, height_of_bottom(highest, scale), 0.0)
-    if edges.solver.closed < sampler.seen.bottom.value - sampler.seen.top.value < CONE_LIKE * scale:
-        GapSearch(edges, sampler).survey()  # the edges of a cone are not smooth
+
+def followed_gap(edges: Edges, sampler: Sampler, upper: float, starts: EdgeStarts) -> FollowedGap | None:
+    """Descend on both edges of a gap that seems to reach up to `upper`. None if the bands meet."""
+    scale = edges.solver.model.energy_scale
+    closed = edges.solver.closed
+    with sampler.aside():
+        descend(edges, sampler, starts.lower, depth_of_top(upper, scale), 0.0)
+        highest = sampler.seen.top.value
+        if highest < upper:
+            descend(edges, sampler, starts.upper, height_of_bottom(highest, scale), 0.0)
+        if closed < sampler.seen.bottom.value - sampler.seen.top.value < CONE_LIKE * scale:
+            GapSearch(edges, sampler).survey()  # the edges of a cone are not smooth
+        top = sampler.seen.top
+        bottom = sampler.seen.bottom
+    if min(bottom.value, upper) - top.value <= closed:
+        return None
+    return FollowedGap(Gap(edges.occupied, top.value, bottom.value), np.array([top.x, bottom.x]))

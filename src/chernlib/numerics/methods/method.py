@@ -45,6 +45,7 @@ class Method(ABC):
     covers_half_periods : it can end an axis at x = 1/2, as spheres, continua and paths need.
     proves_first : a certificate is tried before it and unasked, and the proof's own value may stand in.
     has_rival_rules : its estimates come from several rules, so the best so far counts and not the latest.
+    follows_one_gap : it places most samples by the features of one gap, so other gaps have no use for them.
     needs_states : it takes the occupied states in place of the density.
     """
 
@@ -59,6 +60,7 @@ class Method(ABC):
     covers_half_periods: ClassVar[bool] = False
     proves_first: ClassVar[bool] = False
     has_rival_rules: ClassVar[bool] = False
+    follows_one_gap: ClassVar[bool] = False
     needs_states: ClassVar[bool] = False
 
     @abstractmethod

@@ -138,7 +138,7 @@ class GapSearch:
         if not self.density.closed or self.closed or effort.points > self.sampler.left:
             return
         x = spread_points(self.density.dim, effort.points)
-        rows = self.sampler.at(self.density, x, self._squared_gap)
+        rows = self.sampler.at(self.density.at_common_points(), x, self._squared_gap)
         squared_gap = rows[0]
         distance_to_zero = squared_gap / (np.linalg.norm(rows[1:], axis=0) + 1e-150)
         narrowest = np.argsort(squared_gap)[: effort.starts]

@@ -38,6 +38,12 @@ def _expected_points(job: Job, lattice: LatticeRule, resolved: bool) -> float:
     return max(2 * lattice.size, float(per_axis) ** dim)
 
 
+def _shared_allowance(job: Job, usual_cost: float) -> float:
+    """For a lattice that serves several gaps: what their cells would take, but half of the budget at most."""
+    budget = job.sampler.count + job.sampler.left
+    return min(job.density.sharers * usual_cost, budget / 2)
+
+
 class Auto(Method):
     """Two rules that compete.
 
@@ -56,6 +62,7 @@ class Auto(Method):
     covers_half_periods = True
     proves_first = True
     has_rival_rules = True
+    follows_one_gap = True
 
     def estimates(self, job: Job) -> Iterator[Estimate]:
         sampler = job.sampler
@@ -66,6 +73,8 @@ class Auto(Method):
         while True:
             can_double = periodic and lattice.size < LARGEST and lattice.next_cost <= sampler.left
             rival_cost = max(on_cells.usual_cost, on_cells.spent)
+            if job.density.sharers > 1:
+                rival_cost = max(rival_cost, _shared_allowance(job, on_cells.usual_cost))
             if can_double and _expected_points(job, lattice, resolved) <= rival_cost:
                 estimate = lattice.double()
                 resolved = estimate.suspect is None and sampler.seen.sharpness.value > 0

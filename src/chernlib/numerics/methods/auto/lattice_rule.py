@@ -65,7 +65,7 @@ class LatticeRule:
 
     def _add_points(self) -> None:
         """The old points become the even ones, so only the odd ones are new."""
-        density = self._job.density
+        density = self._job.density.at_common_points()
         first = int(self.size > 0)
         step = first + 1
         new_copies = COPIES // step
@@ -93,7 +93,7 @@ class LatticeRule:
 
     def _half_rule(self) -> Reals:
         """The rule of half the size, at a shift of its own."""
-        density = self._job.density
+        density = self._job.density.at_common_points()
         size = self.size // 2
         shift = self._random.random(density.dim)
 
