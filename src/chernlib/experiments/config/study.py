@@ -119,6 +119,8 @@ class Study:
     def check_conditions(self, model: Model, most_bands: int) -> None:
         """Refuse each value of a condition that the quantity would refuse, without integrating."""
         first = {name: value for name, value in self.cases[0].items() if name in self.condition_names}
+        if not first:
+            self.quantity.check(model)
         all_values = {name: self.sweep.get(name, [value]) for name, value in first.items()}
         for name, values in all_values.items():
             for value in values:
@@ -193,6 +195,8 @@ class Study:
         quantity = self.quantity
         if given in [{condition.name for condition in choice} for choice in quantity.conditions]:
             return
+        if not quantity.takes:
+            raise InputError(f"{quantity.name} takes no {' or '.join(sorted(given))}. Leave it out.")
         choices = [
             " and ".join(f"{condition.name} ({condition.help})" for condition in choice)
             for choice in quantity.conditions[:3]
@@ -213,6 +217,8 @@ class Study:
     def _methods(self) -> list[MethodEntry]:
         """Each combination of the settings in each entry of `methods`."""
         common: Block = {}
+        if self.quantity.tol:
+            common["tol"] = self.quantity.tol
         if self.ranges:
             common["tol"] = PHASE_TOL
         common |= {name: self.values[name] for name in COMMON if name in self.values}

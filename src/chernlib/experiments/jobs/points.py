@@ -8,8 +8,9 @@ from ...errors import InputError
 from ...numerics.engine.settings import Settings
 from ...numerics.methods.method import Grid, methods
 from ..config.study import Study
-from ..records.point_spec import PHASES, ModelVersion, PointSpec
-from .cost import Forecast, forecast
+from ..records.point_spec import INTEGRAL, PHASES, ModelVersion, PointSpec
+from .compute_point import IN_PARTS
+from .cost import Forecast, point_forecast
 
 DIAGRAM_INTEGRALS = 15  # that a phase diagram takes about as long as, for each parameter
 DIAGRAM_MEGABYTES = 1000  # that it needs beyond those of an integral
@@ -54,8 +55,13 @@ def study_points(study: Study) -> list[Point]:
     for method in study.methods:
         settings = method.settings.checked(quantity.dim or trial.dim, chern=quantity.invariant)
         _check_shards(method.shards, settings)
+        if quantity.parts and method.shards > 1:
+            raise InputError(f"shards splits one integral, and a point of {quantity.name} has several.")
         place = Place(study.model.label, settings.method_name, *settings.method.resolution(settings.tol))
-        costs = {bands: forecast(trial, bands, settings, most_occupied) for bands in set(band_counts)}
+        costs = {
+            bands: point_forecast(quantity, trial, bands, settings, most_occupied)
+            for bands in set(band_counts)
+        }
         for case, bands in zip(study.cases, band_counts, strict=True):
             spec = PointSpec(
                 quantity=quantity.name,
@@ -64,6 +70,7 @@ def study_points(study: Study) -> list[Point]:
                 parameters=study.parameters(case),
                 defaults=defaults,
                 conditions=study.conditions(case),
+                task=IN_PARTS if quantity.parts else INTEGRAL,
                 shards=method.shards,
             )
             points.append(Point(spec, place, costs[bands]))
