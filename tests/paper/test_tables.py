@@ -13,10 +13,10 @@ import chernlib as cl
 from chernlib.experiments.config.model_spec import ModelSpec
 from chernlib.experiments.jobs.compute_point import compute_point
 from chernlib.experiments.records.tables import read_table
+from chernlib.figures.plateaus import settled_sea
 from chernlib.numerics.engine.execution import Execution
 from chernlib.paper.claims import claims_table
 from chernlib.paper.curves import FROM_CORNER, dirac_c2, settled_cost
-from chernlib.paper.fig3_plateaus import settled_sea
 from chernlib.paper.fig4_harper import FourierSeries
 from chernlib.paper.outline import figures, groups, tasks
 from chernlib.storage.hdf5 import Contents

@@ -24,6 +24,7 @@ examples:
   chernlib bands dirac m=-3 -o bands.png
   chernlib phases dirac m=-5:5 --occupied 2 --plot phases.png
   chernlib gaps harper phi_z=1/3 phi_w=1/8
+  chernlib plateaus harper phi_z=1/5 phi_w=1/5 --plot plateaus.png
   chernlib metric examples/quantum_metric.yaml t2=0.15
   chernlib dipole examples/berry_dipole.yaml --fermi-energy 0.5 --output dipole.h5
   chernlib show dipole.h5
@@ -77,7 +78,7 @@ def _add_integral_options(parser: argparse.ArgumentParser, quantity: Quantity) -
             add(*flags, action=argparse.BooleanOptionalAction, help=explanation)
         else:
             add(*flags, help=explanation)
-    add("--tol", help="the error to reach (default 1e-3); 0.1 is enough for an integer")
+    add("--tol", help=f"the error to reach (default {quantity.tol or '1e-3'}); 0.1 is enough for an integer")
     add("--max-diagonalizations", metavar="COUNT", help="the budget")
     add("--no-symmetry", dest="symmetry", action="store_false", default=None, help="ignore declared mirrors")
     if quantity.invariant:
@@ -86,6 +87,12 @@ def _add_integral_options(parser: argparse.ArgumentParser, quantity: Quantity) -
     add("--threads", default=1)
     add("--output", "-o", metavar="FILE.h5", help="also write a result file")
     add("--json", action="store_true", help="print JSON")
+
+
+def _add_plot_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--plot", dest="picture", metavar="PICTURE", help="also draw them, as PNG, PDF or SVG"
+    )
 
 
 def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
@@ -109,6 +116,8 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
         integral = on_a_model(quantity.command, f"the {quantity.label}")
         _add_conditions(integral, quantity)
         _add_integral_options(integral, quantity)
+        if quantity.name == "plateaus":
+            _add_plot_option(integral)
     chern = quantities()["chern"]
 
     gaps = on_a_model("gaps", "the gaps of a model, each with its Chern number")
@@ -121,9 +130,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     bands.add_argument("--output", "-o", metavar="PICTURE", default="bands.png", help="PNG, PDF or SVG")
 
     phases = on_a_model("phases", "the phases over one or two ranges, given as NAME=FROM:TO")
-    phases.add_argument(
-        "--plot", dest="picture", metavar="PICTURE", help="also draw them, as PNG, PDF or SVG"
-    )
+    _add_plot_option(phases)
     _add_conditions(phases, chern)
     _add_integral_options(phases, chern)
 

@@ -14,16 +14,21 @@ from tqdm import tqdm
 from ..errors import InputError, whole_number
 from ..experiments.config.loading import with_numbers
 from ..experiments.config.study import Study
+from ..experiments.jobs.compute_point import with_key
 from ..experiments.jobs.cost import forecast
+from ..experiments.jobs.points import study_points
 from ..models import Model
+from ..numerics.engine.every_gap import SPECTRUM
 from ..numerics.engine.execution import Execution
+from ..quantities.plateaus import all_entries, table_of
 from ..quantities.spectrum import gaps
 from ..result import Result, Status
 from ..storage import hdf5
-from .output import ANSWER, NO_ANSWER, as_json, fields, phases_text
+from .output import ANSWER, NO_ANSWER, as_json, fields, phases_text, plateaus_text, records
 from .question import listed, question
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
 
 LONG_SECONDS = 60  # from which a grid gets a forecast
@@ -146,10 +151,42 @@ def _phases(study: Study, execution: Execution, printer: Printer, picture: str |
 
     contents, table = run_phases(study, execution)
     printer.text(phases_text(table))
-    printer.json(table.astype(object).where(table.notna(), None).to_dict("records"))
+    printer.json(records(table))
     if picture:
         _draw(picture, lambda axes: plot_sweep(table, ax=axes))
     return Outcome(contents, is_answered=not (table["status"] == "unsettled").any())
+
+
+def _draw_plateaus(picture: str, table: "pd.DataFrame") -> None:
+    from matplotlib.figure import Figure
+
+    from ..figures.canvas import Canvas
+    from ..figures.plateaus import draw_plateaus
+    from ..figures.style import render
+
+    def painted() -> Figure:
+        figure = Figure()
+        labels = {"fermi_energy": "$E_F$", "dos": "density of states"}
+        draw_plateaus(Canvas(figure), table, [], labels.__getitem__, "plateaus")
+        return figure
+
+    render(painted, [picture])
+
+
+def _plateaus(study: Study, execution: Execution, printer: Printer, picture: str | None) -> Outcome:
+    """A spectrum without a gap is no answer, as a closed gap is none for `chern`."""
+    from ..experiments.records.plateaus import plateaus_table
+
+    (point,) = study_points(study)
+    entries = all_entries(_model(study), point.spec.settings, execution)
+    contents = with_key("plateaus", entries)
+    contents.inputs = dict.fromkeys([*contents.results, *contents.arrays], point.spec.as_json())
+    table = plateaus_table(["plateaus"], contents)
+    printer.text(plateaus_text(table))
+    printer.json(records(table_of(entries).drop(columns=SPECTRUM)))
+    if picture:
+        _draw_plateaus(picture, table)
+    return Outcome(contents, is_answered=bool((table["status"] == "converged").all()))
 
 
 def _check_outputs(args: argparse.Namespace) -> None:
@@ -174,6 +211,8 @@ def compute(args: argparse.Namespace) -> int:
         execution = Execution(args.threads, progress=sys.stderr.isatty())
         if args.command == "phases":
             outcome = _phases(study, execution, printer, args.picture)
+        elif args.command == "plateaus":
+            outcome = _plateaus(study, execution, printer, args.picture)
         elif args.command == "gaps":
             outcome = _gaps(study, execution, printer)
         else:

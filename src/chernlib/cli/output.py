@@ -59,3 +59,29 @@ def phases_text(table: "pd.DataFrame") -> str:
             shown[name] = shown[name].map(_momentum)
     rows = shown.astype(object).fillna("").to_string(index=False, float_format="{:.10g}".format)
     return "\n".join([rows, *dict.fromkeys(filter(None, table["message"]))])
+
+
+def plateaus_text(table: "pd.DataFrame") -> str:
+    """The table of a model's gaps, with why any is not settled, and the cost."""
+    gaps = table[table["lower"].notna()]
+    shown = gaps[["occupied", "lower", "upper", "status", "integer", "certified", "value", "error"]]
+    lines = []
+    if len(gaps):
+        formats = {"error": "{:.2g}".format}
+        texts = shown.astype({"integer": object}).fillna({"integer": ""})
+        lines.append(
+            texts.to_string(index=False, float_format="{:.6g}".format, formatters=formats, na_rep="")
+        )
+    for occupied, message in zip(gaps["occupied"], gaps["message"], strict=True):
+        if message:
+            lines.append(f"occupied = {occupied}: {message}")
+    lines += list(table["message"][table["lower"].isna()])
+    if (gaps["integer"].notna() & ~gaps["certified"]).any():
+        lines.append("An integer that is not certified is an estimate.")
+    lines.append(f"{table['diagonalizations'].sum():,} diagonalizations in all.")
+    return "\n".join(lines)
+
+
+def records(table: "pd.DataFrame") -> object:
+    """The rows of a table, for JSON."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")

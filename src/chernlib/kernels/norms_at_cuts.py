@@ -45,7 +45,7 @@ def _block_norm(
     if block == _OCCUPIED or (block != _EMPTY and occupied <= empty):
         first_row = 0
         height = occupied
-    is_square = block == _OCCUPIED or block == _EMPTY  # noqa: SIM109
+    is_square = block == _OCCUPIED or block == _EMPTY
     first_column = first_row
     breadth = height
     if not is_square:

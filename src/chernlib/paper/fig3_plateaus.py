@@ -5,16 +5,16 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from ..experiments.config.ranges import expand
 from ..experiments.jobs.cost import Forecast
 from ..experiments.jobs.points import Point
 from ..experiments.records.point_spec import PointSpec, stored_spec
 from ..experiments.records.tables import outcome_columns
+from ..figures.plateaus import CURVE, AxisTexts, bar_handle, draw_panel, number_plateaus, other_handles
 from ..figures.style import PAGE, fraction
 from ..models import Model
 from ..numerics.engine.execution import Execution
@@ -26,15 +26,11 @@ from ..storage.hdf5 import Contents
 from .outline import Group, PaperFigure, Section, Tables
 from .shared import as_task, harper_points
 
-DOS = "#A8E4EE"  # the paper's cyan
-CURVE = "#D7191C"  # and its red
+TEXTS = AxisTexts("$E_F/J$", "$C_2$", "density of states")
+NAMES = {"adaptive": "Method III", "uniform": "Method II", "auto": "our default method"}
 BARS = {"adaptive": CURVE, "uniform": "#5E3C99", "auto": "#1A9641"}
 FALLBACK_TOL = 0.1  # Method II's estimate is very pessimistic; this is enough to single out an integer
 PASSES = 20  # the gaps of a flux take about as long as this many grids of Method II
-# A sum counts as converged if its scatter is below either of these, which is about a line's width.
-SCATTER = 0.1
-RELATIVE_SCATTER = 0.02
-NEIGHBOURS = 0.005  # of the energies, which must all be converged: one can be so by chance
 
 
 def points(config: Section) -> list[Point]:
@@ -121,34 +117,8 @@ def tables(keys: list[str], contents: Contents) -> Tables:
     return {"spectrum": pd.concat(spectra), "plateaus": pd.DataFrame(gaps)}
 
 
-def settled_sea(spectrum: pd.DataFrame) -> "pd.Series[bool]":
-    """Where the sum over the Fermi sea, at one flux, is converged."""
-    good = spectrum["scatter"] <= np.maximum(SCATTER, RELATIVE_SCATTER * spectrum["sea"].abs())
-    window = 2 * max(1, round(NEIGHBOURS * len(spectrum) / 2)) + 1
-    return good.rolling(window, center=True, min_periods=1).min().astype(bool)
-
-
 def _panel(axes: Axes, spectrum: pd.DataFrame, gaps: pd.DataFrame, limits: tuple[float, float]) -> None:
-    energy = spectrum["fermi_energy"].to_numpy()
-    behind = axes.twinx()
-    behind.fill_between(energy, spectrum["dos"], step="mid", color=DOS, linewidth=0)
-    highest = np.max(spectrum["dos"][spectrum["fermi_energy"].between(*limits)].to_numpy(), initial=0)
-    behind.set(ylim=(0, 1.05 * highest or 1), ylabel="density of states")
-    axes.set_zorder(1)
-    axes.patch.set_visible(False)
-    sea = spectrum["sea"].where(settled_sea(spectrum))
-    axes.plot(energy, sea, color=CURVE, linewidth=0.7)
-    for _, gap in gaps.iterrows():
-        if gap["status"] == "converged":
-            colour = BARS[gap["method"]]
-            axes.hlines(gap["value"], gap["lower"], gap["upper"], color=colour, linewidth=2.2, zorder=3)
-        else:
-            middle = (gap["lower"] + gap["upper"]) / 2
-            axes.plot(middle, gap["value"], "x", color="black", markersize=4, markeredgewidth=0.7)
-    shown = np.abs(np.nan_to_num(np.append(gaps["value"].to_numpy(float), sea)))
-    top = max(4.0, 1.15 * shown.clip(max=30).max())
-    axes.set(xlim=limits, ylim=(-top, top), xlabel="$E_F/J$", ylabel="$C_2$")
-    axes.locator_params(axis="y", integer=True)
+    draw_panel(axes, gaps.assign(colour=gaps["method"].map(BARS)), spectrum, limits, TEXTS, least_height=4)
 
 
 def _close_up(axes: Axes, spectrum: pd.DataFrame, gaps: pd.DataFrame) -> None:
@@ -158,13 +128,7 @@ def _close_up(axes: Axes, spectrum: pd.DataFrame, gaps: pd.DataFrame) -> None:
         limits = gaps["lower"].min() - 0.15, gaps["upper"].max() + 0.15
     _panel(axes, spectrum, gaps, limits)
     axes.set_ylim(top=1.5)
-    for _, gap in gaps[gaps["status"] == "converged"].iterrows():
-        place = (gap["lower"] + gap["upper"]) / 2, gap["value"]
-        is_wide = gap["upper"] - gap["lower"] > 0.07
-        offset = (0, 3) if is_wide else (-3, -9)
-        axes.annotate(
-            f"${gap['integer']:.0f}$", place, offset, textcoords="offset points", ha="center", fontsize=7
-        )
+    number_plateaus(axes, gaps, wide=0.07)
 
 
 def draw(spectrum: pd.DataFrame, plateaus: pd.DataFrame, tol: float | None = None) -> Figure:
@@ -180,15 +144,10 @@ def draw(spectrum: pd.DataFrame, plateaus: pd.DataFrame, tol: float | None = Non
         panels[letter].set_title(rf"({letter}) $\phi_z = \phi_w = {fraction(flux)}$")
     _close_up(panels[last_letter], rows, gaps[gaps["upper"] < 0])
     panels[last_letter].set_title(rf"({last_letter}) the lower gaps at $\phi_z = \phi_w = {fraction(flux)}$")
-    handles = [
-        Line2D([], [], color=BARS["adaptive"], linewidth=2.2, label="plateau, Method III"),
-        Line2D([], [], color=BARS["uniform"], linewidth=2.2, label="plateau, Method II"),
-        Line2D([], [], color=BARS["auto"], linewidth=2.2, label="plateau, our default method"),
-        Line2D([], [], color="black", marker="x", markersize=4, linestyle="", label="gap left unsettled"),
-        Line2D([], [], color=CURVE, linewidth=0.7, label="grid sum, where converged"),
-        Patch(color=DOS, label="density of states"),
-    ]
-    figure.legend(handles=handles, loc="outside lower center", ncols=3, columnspacing=1.0, handletextpad=0.4)
+    handles: dict[str, Artist] = {f"plateau, {NAMES[method]}": bar_handle(BARS[method]) for method in BARS}
+    handles |= other_handles(plateaus, [spectrum], "grid sum")
+    spacing = {"columnspacing": 1.0, "handletextpad": 0.4}
+    figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=3, **spacing)
     return figure
 
 

@@ -12,7 +12,7 @@ from ...numerics.engine.execution import Execution
 from ...quantities.declaration import quantities
 from ...storage.hdf5 import Contents
 from ..config.model_spec import ModelSpec
-from ..records.point_spec import INTEGRAL, PHASES, PointSpec
+from ..records.point_spec import INTEGRAL, PHASES, PointSpec, point_of
 
 if TYPE_CHECKING:
     from ...phase_diagrams.diagram import Diagram
@@ -67,20 +67,22 @@ def _parts(
     """The quantity names its entries by their parts, and the file names them "key.part"."""
     parts = quantities()[spec.quantity].parts
     assert parts is not None
-    prefix = f"{key}."
-
-    def own(entries: dict[str, T]) -> dict[str, T]:
-        return {
-            name.removeprefix(prefix): entry for name, entry in entries.items() if name.startswith(prefix)
-        }
-
-    def with_key(entries: dict[str, T]) -> dict[str, T]:
-        return {prefix + name: entry for name, entry in entries.items()}
-
-    own_done = Contents(own(done.results), arrays=own(done.arrays))
+    own_done = Contents(_of_point(key, done.results), arrays=_of_point(key, done.arrays))
     for new in parts.compute(model, spec.settings, execution, own_done, **spec.conditions):
         own_done.update(new)
-        yield Contents(with_key(new.results), arrays=with_key(new.arrays))
+        yield with_key(key, new)
+
+
+def _of_point(key: str, entries: dict[str, T]) -> dict[str, T]:
+    return {name.removeprefix(f"{key}."): entry for name, entry in entries.items() if point_of(name) == key}
+
+
+def with_key(key: str, entries: Contents) -> Contents:
+    """A point's results and arrays by the names that they have in a file."""
+    return Contents(
+        results={f"{key}.{part}": result for part, result in entries.results.items()},
+        arrays={f"{key}.{part}": arrays for part, arrays in entries.arrays.items()},
+    )
 
 
 def diagram_of(model: ModelSpec, spec: PointSpec, execution: Execution) -> "Diagram":

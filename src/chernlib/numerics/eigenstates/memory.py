@@ -42,7 +42,7 @@ class PointMemory:
         return sum(self._new_bytes) + sum(table.nbytes for table in self._tables.values()) > MOST_BYTES
 
     def recall(self, x: Reals, cut: int, compute: Callable[[Reals], Tables]) -> np.ndarray:
-        """The array of one cut at the points x. `compute` gives those of all cuts, at the points that are new."""
+        """The array of one cut at the points x. `compute` gives those of all cuts at new points."""
         if not len(self._places):
             return np.array(self._computed(x, compute)[cut])
         keys = _keys(x)

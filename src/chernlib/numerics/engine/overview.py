@@ -1,4 +1,4 @@
-"""The whole spectrum from one lattice of points: its gaps, its density of states, and the sum over each Fermi sea.
+"""The whole spectrum from one lattice: its gaps, its density of states, and the sum over each Fermi sea.
 
 The points are those with which the lattice rule begins, so the estimates of the gaps get them for nothing.
 """
@@ -14,6 +14,7 @@ from ..densities.base import BandDensity, Samples
 from ..densities.filling import Levels, chern_at_every_cut, fillings_at
 from ..densities.shared import SharedCuts
 from ..eigenstates import Solver
+from ..methods.auto.lattice_rule import COPIES
 from ..methods.uniform import grid
 from ..sampling.gap_search import descend, is_cheap
 from ..sampling.sampler import Sampler
@@ -37,9 +38,11 @@ BROADENING = 1.5  # a level is spread over what it changes by along this many sp
 
 @dataclass(frozen=True, eq=False)
 class Overview:
-    """The spectrum from `lowest` to `highest`. The arrays are those of `quantities.spectrum.Spectrum`.
+    """The spectrum from `lowest` to `highest`.
 
-    sea, scatter : NaN in six dimensions.
+    dos : states per unit cell and energy, in a bin round each of the `energies`.
+    sea : the sum of the Chern density over the states below each. NaN in six dimensions.
+    scatter : its standard error, from the sums on the sub-lattices.
     densities : has the Chern densities of the gaps at the points of the lattice.
     """
 
@@ -115,9 +118,10 @@ def overview(solver: Solver, sampler: Sampler, seed: int) -> Overview:
     energies = _round_energies(lowest, highest, max(solver.closed, 1e-9 * abs(model.constant)))
     half_widths = BROADENING / 2 * speeds * x.shape[1] ** (-1 / dim)
     dos = _density_of_states(energies, levels, half_widths, gaps, (lowest, highest))
-    with_empty_sea = np.vstack([np.zeros_like(chern[0]) * chern[0], chern])
+    with_empty_sea = np.vstack([chern[-1], chern])  # no bands have the density of all: 0, or NaN
     in_seas = np.take_along_axis(with_empty_sea, fillings_at(energies, levels, solver.closed), axis=0)
-    scatter = in_seas.std(axis=1) / math.sqrt(x.shape[1])
+    of_sublattices = in_seas.reshape(len(energies), -1, COPIES).mean(axis=1)
+    scatter = of_sublattices.std(axis=1, ddof=1) / math.sqrt(COPIES)
     return Overview(gaps, lowest, highest, energies, dos, in_seas.mean(axis=1), scatter, densities)
 
 
