@@ -4,4 +4,4 @@ model:
   function: coupled_harper
 quantity: plateaus
 sweep:
-  flux: {from: 0, to: 1/2, denominator: 9}
+  flux: {from: 0, to: 1/2, denominator: 8}

@@ -138,3 +138,15 @@ def test_planes_bands_and_phases(files):
     assert "C1: -1" in files("show p.h5")[1]
     assert "upper_edge" in files("show p.h5")[1]
     assert "--fix 2=0" in files("chern dirac m=1 --fix 3=0 --occupied 2")[1]
+
+
+def test_plateaus(run):
+    model = "EXAMPLES/hofstadter.py:square_lattice"
+    code, rows = run(f"plateaus {model} flux=2/5 --json --plot p.png -o p.h5")
+    assert (code, [row["integer"] for row in rows]) == (0, [-2, 1, -1, 2])
+    assert Path("p.png").read_bytes().startswith(b"\x89PNG")
+    assert "C1: -2" in run("show p.h5")[1]
+    code, text = run(f"plateaus {model} flux=2/5 --max-diagonalizations 10")
+    assert (code, text.count("unconverged")) == (3, 4)
+    code, text = run(f"plateaus {model} flux=1/2")
+    assert (code, text.splitlines()[0]) == (3, "The spectrum has no gap.")

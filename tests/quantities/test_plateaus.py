@@ -12,6 +12,7 @@ from chernlib.experiments.records.plateaus import spectrum_in
 from chernlib.numerics.eigenstates import lane_solver, memory
 from chernlib.numerics.engine import overview
 from chernlib.numerics.engine.shared_gaps import SharedGaps
+from chernlib.numerics.methods.uniform import grid
 from chernlib.numerics.sampling.sampler import Sampler
 
 TWO_SEVENTHS = Fraction(2, 7)
@@ -90,6 +91,7 @@ def test_without_a_gap_the_table_is_empty_and_has_its_columns(model):
     assert list(table.columns) == list(cl.plateaus(hofstadter(Fraction(1, 3))).columns)
 
 
+@pytest.mark.filterwarnings("ignore:The model ignores")
 def test_flat_bands_far_from_zero():
     table = cl.plateaus(cl.TightBinding({(0, 0): np.diag([1e3, 1e3 + 1, 1e3 + 1])}))
     assert table[["occupied", "lower", "upper", "integer"]].to_numpy(float).tolist() == [[1, 1e3, 1e3 + 1, 0]]
@@ -113,9 +115,11 @@ def test_what_the_search_got_wrong_the_integrals_put_right(monkeypatch):
     """The search is made to report gaps that are too wide, and one where bands only touch."""
 
     def careless(solver, sampler, sampled):
-        return overview._apparent_gaps(sampled.levels[:, 4:36], solver.closed)
+        return overview._apparent_gaps(sampled.levels, solver.closed)
 
     monkeypatch.setattr(overview, "_gaps", careless)
+    monkeypatch.setattr(overview, "grid", lambda dim, n, offset: grid(dim, n, 0.37))
+    monkeypatch.setattr(overview, "MOST_POINTS", 64)
     table = cl.plateaus(hofstadter(Fraction(1, 4)))
     assert integers(table) == {1: 1, 3: -1}
     bottoms, tops = diophantine.band_ranges(Fraction(1, 4)).T

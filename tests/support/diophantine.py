@@ -56,7 +56,7 @@ def band_ranges(flux):
 
 
 def gaps_of_two_planes(first, second):
-    """{occupied: (lower, upper, C2)} for odd denominators. A product of two bands has the product of their C1."""
+    """{occupied: (lower, upper, C2)} for odd denominators. A pair of bands has the product of their C1."""
     products = []
     for range_1, c_1 in _bands(first):
         products += [(*(range_1 + range_2), c_1 * c_2) for range_2, c_2 in _bands(second)]

@@ -167,7 +167,7 @@ def _draw_plateaus(picture: str, table: "pd.DataFrame") -> None:
     def painted() -> Figure:
         figure = Figure()
         labels = {"fermi_energy": "$E_F$", "dos": "density of states"}
-        draw_plateaus(Canvas(figure), table, [], labels.__getitem__, "plateaus")
+        draw_plateaus(Canvas(figure), table, [], lambda name: labels.get(name, name), "plateaus")
         return figure
 
     render(painted, [picture])

@@ -35,7 +35,8 @@ def _shapes(contents: Contents) -> dict[str, dict[str, list[int]]]:
 def _texts(contents: Contents) -> dict[str, str]:
     texts = {name: f"{result}\nsettings: {result.settings}" for name, result in contents.results.items()}
     texts |= {name: f"failed: {cause}" for name, cause in contents.failures.items()}
-    texts |= {name: f"arrays: {shapes}" for name, shapes in _shapes(contents).items()}
+    for name, shapes in _shapes(contents).items():
+        texts[name] = f"{texts.get(name, '')}\narrays: {shapes}".lstrip()
     for name, arrays in contents.arrays.items():
         if "outline" in arrays:
             from ..experiments.records.phases import phases_table  # it needs pandas, which is slow to import

@@ -69,7 +69,7 @@ def draw_butterfly(
         _number_gaps(axes, rows[rows["integer"].notna()], colours, scale=1 if is_alone else 1.7)
 
     if colours:
-        _draw_colour_bar(canvas, colours, symbol(table))
+        _draw_colour_bar(canvas, colours, symbol(table, labels))
     canvas.legend(_handles(table, [line for axes in canvas.axes for line in axes.lines]))
 
 

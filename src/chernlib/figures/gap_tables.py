@@ -41,8 +41,10 @@ def prepared(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(certified=table["certified"].isin([True]))
 
 
-def symbol(table: pd.DataFrame) -> str:
-    """Of the table's integers."""
+def symbol(table: pd.DataFrame, labels: Labels) -> str:
+    """Of the table's integers, unless the column "value" has a label of its own."""
+    if labels("value") != "value":
+        return labels("value")
     names = table["quantity"].dropna().unique()
     if len(names) == 1 and names[0] in SYMBOLS:
         return SYMBOLS[names[0]]
@@ -98,8 +100,10 @@ def _title(rows: pd.DataFrame, texts: dict[str, dict[object, str]], labels: Labe
     parts = []
     for name, text_of in texts.items():
         value = rows[name].iloc[0]
+        if pd.isna(value):
+            continue
         if name == "method":
             parts.append(text_of[value])
-        elif not pd.isna(value):
+        else:
             parts.append(f"{labels(name)} = {text_of[value]}")
     return ", ".join(parts)

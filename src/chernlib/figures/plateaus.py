@@ -93,7 +93,7 @@ def _draw_points(
     canvas: Canvas, table: pd.DataFrame, names: list[str], labels: Labels, spectrum: pd.DataFrame | None
 ) -> None:
     """A panel for each point. Tables that a user has joined may differ in nothing but their spectra."""
-    texts = AxisTexts(labels("fermi_energy"), symbol(table), labels("dos"))
+    texts = AxisTexts(labels("fermi_energy"), symbol(table, labels), labels("dos"))
     table = table.assign(colour=np.where(table["certified"], CURVE, OF_ESTIMATE))
     all_curves = []
     for axes, rows in panels_by(canvas, table, [*names, *EXTENT], labels, COLUMN):

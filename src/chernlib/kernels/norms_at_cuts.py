@@ -8,7 +8,7 @@ from ..arrays import Complexes, Integers, Reals
 from .blocks import Block, Width, close_arena, complexes, open_arena, reals, rows
 from .jit import helper, in_place
 from .lanes import Lanes, fill, join, real, sqrt, store, where
-from .norms import _EMPTY, _OCCUPIED, TOUCHING, _norm_bound
+from .norms import _MIXED, _OCCUPIED, TOUCHING, _norm_bound
 from .products import overlaps
 from .series import HAMILTONIAN, Series, assemble, open_waves, set_waves, velocity
 from .tridiagonal import diagonalise, open_eigenproblem
@@ -42,10 +42,10 @@ def _block_norm(
     empty = len(weights) - occupied
     first_row = occupied
     height = empty
-    if block == _OCCUPIED or (block != _EMPTY and occupied <= empty):
+    if block == _OCCUPIED or (block == _MIXED and occupied <= empty):
         first_row = 0
         height = occupied
-    is_square = block == _OCCUPIED or block == _EMPTY
+    is_square = block != _MIXED
     first_column = first_row
     breadth = height
     if not is_square:
