@@ -29,8 +29,8 @@ MODELS = {
     "Harper 1/5, 1/5": lambda: cl.models.harper("1/5", "1/5"),
     "Harper 1/3, 1/8": lambda: cl.models.harper("1/3", "1/8"),
     "Harper 1/7, 1/7": lambda: cl.models.harper("1/7", "1/7"),
-    "Harper 1/9, 1/9": lambda: cl.models.harper("1/9", "1/9"),
     "Two planes 1/5, 1/5": lambda: diophantine.two_planes("1/5", "1/5"),
+    "Harper 1/9, 1/9": lambda: cl.models.harper("1/9", "1/9"),
 }
 
 

@@ -5,6 +5,8 @@ Each value of the parameter has a column, which reaches halfway to its neighbour
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,11 +25,12 @@ from ..arrays import Reals
 from .canvas import Canvas
 from .gap_tables import UNSETTLED, Labels, as_fractions, as_numbers, panels_by, symbol
 from .points import MARKERS, is_geometric, marker_style
-from .style import COLUMN, ESTIMATE, GREY, NEUTRAL, Keywords, integer_colours
+from .style import COLUMN, ESTIMATE, GREY, Keywords, integer_colours
 
 FEW_SIZES = 2  # of the integers, that shades of one colour tell apart
 MOST_BAR_TICKS = 15
 MOST_FRACTION_TICKS = 9
+TICK_ROOM = 0.08  # of the range, between fractions
 FLAT = 0.002  # of the spectrum's width: the least height at which a band is drawn
 NARROW = 0.005  # of a panel's height: a gap in which no hatching shows
 MARGIN = 0.01  # of its width
@@ -38,7 +41,7 @@ ALONE = (5.6, 4.4)  # inches, of a figure with one panel
 HATCHED: Keywords = {"hatch": "/////", "edgecolor": "white", "linewidth": 0}
 CROSS_HATCHED: Keywords = {"hatch": "xxxxxx", "facecolor": "#E2E2E2", "edgecolor": GREY, "linewidth": 0}
 OF_UNSETTLED = marker_style("gapless", 2.5)
-OF_NARROW_ESTIMATE = marker_style(ESTIMATE, 2) | {"markeredgewidth": 0.4}
+OF_NARROW_ESTIMATE: Keywords = marker_style(ESTIMATE, 2) | {"markeredgewidth": 0.4}
 
 
 def draw_butterfly(
@@ -115,8 +118,8 @@ def _tick_at_fractions(axes: Axes, values: Reals) -> None:
     fractions = as_fractions(list(values))
     if not fractions:
         return
-    room = np.ptp(values) / (1.5 * MOST_FRACTION_TICKS)
-    ticks = []
+    room = TICK_ROOM * np.ptp(values)
+    ticks: list[Fraction] = []
     for fraction in sorted(fractions, key=lambda fraction: fraction.denominator):
         if all(abs(fraction - tick) > room for tick in ticks):
             ticks.append(fraction)
@@ -124,7 +127,7 @@ def _tick_at_fractions(axes: Axes, values: Reals) -> None:
     axes.set_xticks([float(tick) for tick in ticks], [str(tick).replace("-", "\u2212") for tick in ticks])
 
 
-def _rectangles(gaps: pd.DataFrame, **style: object) -> PolyCollection:
+def _rectangles(gaps: pd.DataFrame, **style: Any) -> PolyCollection:
     corners = [["left", "lower"], ["right", "lower"], ["right", "upper"], ["left", "upper"]]
     vertices = np.stack([gaps[corner].to_numpy(float) for corner in corners], axis=1)
     return PolyCollection(list(vertices), **style)
@@ -206,7 +209,7 @@ def _number_gaps(axes: Axes, gaps: pd.DataFrame, colours: dict[int, ColorType], 
 def _draw_colour_bar(canvas: Canvas, colours: dict[int, ColorType], label: str) -> None:
     """A field for each integer that occurs. Of many, every few get a tick, counted from the middle."""
     integers = list(colours)
-    palette = ListedColormap(list(colours.values()) or [NEUTRAL])
+    palette = ListedColormap(list(colours.values()))
     fields = ScalarMappable(BoundaryNorm(np.arange(palette.N + 1) - 0.5, palette.N), palette)
     bar = canvas.figure.colorbar(fields, ax=canvas.axes, label=label, aspect=28, pad=0.02)
     every = math.ceil(len(integers) / MOST_BAR_TICKS)

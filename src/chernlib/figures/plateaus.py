@@ -28,17 +28,18 @@ from .gap_tables import (
     symbol,
     varying,
 )
-from .style import COLUMN, ESTIMATE, GREY
+from .style import COLUMN, ESTIMATE, GREY, Keywords
 
 KINDS = ("plateaus", "butterfly")
 FEW_POINTS = 6  # along a parameter, up to which each gets a panel by default
+WIDTH_ALONE = 5.6  # inches
 
 DOS = "#A8E4EE"
 CURVE = "#D7191C"
 OF_ESTIMATE = "#5E3C99"
 WITHOUT_VALUE = "#DDDDDD"
 BAR_WIDTH = 2.2
-CROSS = {"marker": "x", "color": "black", "markersize": 4, "markeredgewidth": 0.7, "linestyle": ""}
+CROSS: Keywords = {"marker": "x", "color": "black", "markersize": 4, "markeredgewidth": 0.7, "linestyle": ""}
 HIGHEST_SHOWN = 30  # of the sums that are no plateaus
 MOST_NUMBERED = 16  # plateaus in a panel
 
@@ -96,13 +97,15 @@ def _draw_points(
     texts = AxisTexts(labels("fermi_energy"), symbol(table, labels), labels("dos"))
     table = table.assign(colour=np.where(table["certified"], CURVE, OF_ESTIMATE))
     all_curves = []
-    for axes, rows in panels_by(canvas, table, [*names, *EXTENT], labels, COLUMN):
+    of_a_point = varying(table, [*names, *EXTENT])
+    width = COLUMN if of_a_point else WIDTH_ALONE
+    for axes, rows in panels_by(canvas, table, of_a_point, labels, width):
         curves = _curves_of(rows, names, spectrum)
         gaps = rows[rows["lower"].notna()]
         limits = _energy_range(rows, curves)
         draw_panel(axes, gaps, curves, limits, texts, least_height=1.5)
         if len(gaps) <= MOST_NUMBERED:
-            number_plateaus(axes, gaps, wide=0.04 * (limits[1] - limits[0]))
+            number_plateaus(axes, gaps, wide=0.1 / width * (limits[1] - limits[0]))
         if gaps.empty:
             remark = "failed" if (rows["status"] == "failed").any() else "no gap"
             axes.text(0.5, 0.92, remark, transform=axes.transAxes, ha="center", va="top", color=GREY)
@@ -114,7 +117,7 @@ def _draw_points(
         handles[f"plateau, {CERTIFIED}"] = bar_handle(CURVE)
     if (table["integer"].notna() & ~table["certified"]).any():
         handles[ESTIMATE] = bar_handle(OF_ESTIMATE)
-    canvas.legend(handles | other_handles(table, all_curves, "sum over the Fermi sea"))
+    canvas.legend(handles | other_handles(table, all_curves, "Fermi sea"))
 
 
 def _curves_of(rows: pd.DataFrame, names: list[str], spectrum: pd.DataFrame | None) -> pd.DataFrame | None:

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..discovery import declared
 from ..result import Result
-from ..storage.hdf5 import Contents
+
+if TYPE_CHECKING:  # it needs h5py, which one integral does not
+    from ..storage.hdf5 import Contents
 
 
 @dataclass(frozen=True)
@@ -43,14 +45,14 @@ class Parts:
     rows : the point's rows, from all its entries. There is at least one.
     columns : those of the rows that other tables lack.
     reserved : further names that its tables use, and that a parameter of the model has to leave free.
-    cost : cost(dim, bands) is about how many integrals of one gap a point takes as long as.
+    typical_points : typical_points(dim, bands), the diagonalisations of a point with the default settings.
     """
 
-    compute: Callable[..., Iterator[Contents]]
-    rows: Callable[[Contents], list[Mapping[str, Any]]]
+    compute: Callable[..., Iterator["Contents"]]
+    rows: Callable[["Contents"], list[Mapping[str, Any]]]
     columns: tuple[str, ...]
     reserved: tuple[str, ...]
-    cost: Callable[[int, int], float]
+    typical_points: Callable[[int, int], float]
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,10 @@
 """The Chern numbers of all gaps of a model."""
 
-import contextlib
 import json
 import math
 import os
-import time
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,13 +14,10 @@ from ..models import Model
 from ..numerics.engine.arguments import chern_order, require_model
 from ..numerics.engine.every_gap import SPECTRUM, gap_entries, stored_gaps
 from ..numerics.engine.execution import Execution, fingerprint, split_options
+from ..numerics.engine.kept_entries import KeptEntries
 from ..numerics.engine.settings import Settings
-from ..numerics.sampling import checkpoint as checkpoints
 from ..result import Result, Status
-from ..storage import hdf5
-from ..storage.files import digest
 from ..storage.hdf5 import Contents
-from ..storage.provenance import code_hash
 from .chern import checked_on_function
 from .declaration import Parts, Quantity
 
@@ -179,10 +173,9 @@ def plateaus(
 
 def _check(model: Model) -> int:
     """The dimension of a model that has plateaus."""
-    if require_model(model, any_domain=True).chart:
-        assert model.chart is not None
+    if chart := require_model(model, any_domain=True).chart:
         raise InputError(
-            f"plateaus needs a periodic model, and this one is on a {model.chart.about}. There, use chern "
+            f"plateaus needs a periodic model, and this one is on a {chart.about}. There, use chern "
             "with occupied for each gap."
         )
     return 2 * chern_order(model)
@@ -203,60 +196,16 @@ def all_entries(model: Model, settings: Settings, execution: Execution) -> Conte
     from tqdm import tqdm
 
     settings = settings.checked(_check(model), chern=True)
-    with (
-        _kept_entries(model, settings, execution.checkpoint) as kept,
-        tqdm(
-            desc="finding the gaps",
-            unit=" k-points",
-            unit_scale=True,
-            leave=False,
-            disable=not execution.progress,
-        ) as bar,
-    ):
-        if execution.progress:
-            execution = replace(execution, progress=False, report=bar.update)
+    kept = KeptEntries(execution.checkpoint, lambda: ("plateaus", fingerprint(model), settings.as_dict()))
+    is_silent = not execution.progress
+    bar = tqdm(desc="finding the gaps", unit=" k-points", unit_scale=True, leave=False, disable=is_silent)
+    if execution.progress:
+        execution = replace(execution, progress=False, report=bar.update)
+    with kept, bar:
         for new in _new_entries(model, settings, execution, kept.entries):
             kept.add(new)
             bar.set_description(f"{len(kept.entries.results)} of {len(stored_gaps(kept.entries))} gaps done")
     return kept.entries
-
-
-class _KeptEntries:
-    """The entries so far, which are saved from time to time if there is a file for them."""
-
-    def __init__(self, file: Path | None) -> None:
-        self.entries = Contents()
-        self._file = file
-        self._saved_at = time.monotonic()
-        if file:
-            with contextlib.suppress(InputError):  # there is none yet, or it is damaged
-                self.entries = hdf5.read(file)
-
-    def add(self, new: Contents) -> None:
-        self.entries.update(new)
-        if time.monotonic() - self._saved_at >= checkpoints.SAVE_SECONDS:
-            self._save()
-
-    def _save(self) -> None:
-        if self._file:
-            hdf5.write(self._file, self.entries)
-        self._saved_at = time.monotonic()
-
-    def __enter__(self) -> "_KeptEntries":
-        return self
-
-    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        if kind is KeyboardInterrupt:
-            self._save()
-        elif kind is None and self._file:
-            self._file.unlink(missing_ok=True)
-
-
-def _kept_entries(model: Model, settings: Settings, folder: str | os.PathLike[str] | None) -> _KeptEntries:
-    if folder is None:
-        return _KeptEntries(None)
-    identity = digest([fingerprint(model), settings.as_dict(), code_hash()])
-    return _KeptEntries(Path(folder) / f"plateaus-{identity}.h5")
 
 
 def _solve(model: Model, settings: Settings, execution: Execution) -> dict[str, Result]:
@@ -273,41 +222,40 @@ def _of_spectrum(entries: Contents) -> dict[str, Any]:
     return {name: entries.arrays[SPECTRUM][name] for name in (*EXTENT, "quantity")}
 
 
-def total_diagonalizations(entries: Contents) -> int:
+def _total_diagonalizations(entries: Contents) -> int:
     """Of the search and of all integrals, also those of gaps that have turned out closed."""
     of_integrals = sum(result.diagonalizations for result in entries.results.values())
     return int(entries.arrays[SPECTRUM]["diagonalizations"] + of_integrals)
 
 
 def _gap_rows(entries: Contents) -> list[dict[str, Any]]:
-    rows = []
+    rows: list[dict[str, Any]] = []
     for gap in stored_gaps(entries):
         name = str(gap.occupied)
         if name in entries.arrays:
             result = entries.results[name]
-            outcome = {column: getattr(result, column) for column in _OF_RESULT} | {
-                "status": str(result.status)
-            }
+            outcome = {column: getattr(result, column) for column in _OF_RESULT}
+            outcome["status"] = str(result.status)
             edges = {edge: entries.arrays[name][edge] for edge in ("lower", "upper")}
             rows.append({"occupied": gap.occupied} | edges | _of_spectrum(entries) | outcome)
     if rows:
         of_others = sum(row["diagonalizations"] for row in rows[1:])
-        rows[0]["diagonalizations"] = total_diagonalizations(entries) - of_others
+        rows[0]["diagonalizations"] = _total_diagonalizations(entries) - of_others
     return rows
 
 
 def _point_rows(entries: Contents) -> list[Mapping[str, Any]]:
     """A point of a study keeps a row even if it has no gap."""
+    if rows := _gap_rows(entries):
+        return [*rows]
     without_gap = {
         "status": str(Status.GAPLESS),
-        "diagonalizations": total_diagonalizations(entries),
+        "diagonalizations": _total_diagonalizations(entries),
         "message": NO_GAP,
         "certified": False,
         "proved_for": "",
     }
-    return [*_gap_rows(entries)] or [
-        dict.fromkeys(GAP_COLUMNS, math.nan) | _of_spectrum(entries) | without_gap
-    ]
+    return [dict.fromkeys(GAP_COLUMNS, math.nan) | _of_spectrum(entries) | without_gap]
 
 
 def spectrum_cell(entries: Contents) -> str:
@@ -329,15 +277,16 @@ def table_of(entries: Contents) -> "pd.DataFrame":
     table = table.astype(
         {"occupied": int, "integer": "Int64", "certified": bool, "diagonalizations": int} | numbers
     )
-    table[SPECTRUM] = spectrum_cell(entries)
+    # In the middle, which is what pandas leaves out first when it prints a table.
+    table.insert(list(table.columns).index("min_gap"), SPECTRUM, spectrum_cell(entries))
     return table
 
 
-def _cost(dim: int, bands: int) -> float:
-    """In 2D most bands have a gap above them, and beyond that only those near the ends of the spectrum."""
+def _typical_points(dim: int, bands: int) -> float:
+    """From benchmarks/plateaus.py. Only in 2D do most bands have a gap above them."""
     if dim == 2:
-        return bands
-    return math.sqrt(bands)
+        return 4e3 + 1e3 * bands
+    return 4e4 * 30.0 ** (dim // 2 - 2)
 
 
 QUANTITY = Quantity(
@@ -349,5 +298,5 @@ QUANTITY = Quantity(
     solve=_solve,
     invariant=True,
     tol=TOL,
-    parts=Parts(_new_entries, _point_rows, (*GAP_COLUMNS, *EXTENT), (*CURVES, SPECTRUM), _cost),
+    parts=Parts(_new_entries, _point_rows, (*GAP_COLUMNS, *EXTENT), (*CURVES, SPECTRUM), _typical_points),
 )

@@ -16,6 +16,8 @@ BASE_SECONDS = 0.01  # to build a model and write its result
 FORMULA_SECONDS = 1e-5  # a k-point of a formula, with its share of the bounds
 FINE_TOL = 1e-5  # below it, a method that stops by itself tends to use its whole budget
 SMOOTH_POINTS = 5e3  # for models with costly k-points, which mostly have flat bands and smooth densities
+PARTS_SECONDS = 0.1  # for the searches of a point that has parts, and to write them
+SHARED_POINT = 3.0  # a k-point that serves several gaps takes this times as long as one for a single gap
 SHARED_MEGABYTES = 4 * MOST_BYTES / 1e6  # two memories of points, each with a copy while it grows
 
 
@@ -45,10 +47,12 @@ def point_forecast(
     of_integral = forecast(model, bands, settings, occupied)
     if quantity.parts is None:
         return of_integral
-    return Forecast(
-        seconds=quantity.parts.cost(model.dim, bands) * of_integral.seconds,
-        megabytes=of_integral.megabytes + SHARED_MEGABYTES,
-    )
+    k_points = quantity.parts.typical_points(model.dim, bands)
+    seconds = PARTS_SECONDS + SHARED_POINT * _seconds_per_k(model, bands, None) * k_points
+    is_finer = isinstance(settings.method, Grid) or settings.tol < (quantity.tol or 0)
+    if is_finer:
+        seconds += SHARED_POINT * of_integral.seconds
+    return Forecast(seconds, of_integral.megabytes + SHARED_MEGABYTES)
 
 
 def _seconds_per_k(model: Model, bands: int, occupied: int | None) -> float:

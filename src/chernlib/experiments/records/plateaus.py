@@ -37,7 +37,9 @@ def plateaus_table(keys: list[str], contents: Contents) -> pd.DataFrame:
     """`results_table` with the column "spectrum", for those who get no `spectrum_table` beside it."""
     by_point = entries_by_point(contents)
     table = results_table(keys, contents, lambda key: {SPECTRUM: _cell(by_point[key])})
-    return table[[*table.columns.drop(SPECTRUM), SPECTRUM]].astype({"occupied": "Int64", "integer": "Int64"})
+    cells = table.pop(SPECTRUM)
+    table.insert(list(table.columns).index("status"), SPECTRUM, cells)
+    return table.astype({"occupied": "Int64", "integer": "Int64"})
 
 
 def _cell(entries: Contents) -> str | None:
@@ -66,7 +68,8 @@ def spectrum_in(cells: Sequence[object]) -> pd.DataFrame | None:
     for cell in cells:
         try:
             curves = json.loads(str(cell))
-            curves["fermi_energy"] = np.linspace(*curves["fermi_energy"], len(curves["dos"]))
+            first, last = curves["fermi_energy"]
+            curves["fermi_energy"] = np.linspace(first, last, len(curves["dos"]))
             return pd.DataFrame({name: np.array(curves[name], float) for name in CURVES})
         except (ValueError, KeyError, TypeError):
             continue

@@ -65,7 +65,7 @@ class _Sampled(NamedTuple):
     def starts(self, band: int, sign: int, count: int) -> Reals:
         """The points (d, up to count) at which sign * E is greatest, but no two of them near each other."""
         candidates = self.x[:, np.argsort(-sign * self.levels[band], kind="stable")[:CANDIDATES]]
-        chosen = []
+        chosen: list[Reals] = []
         while candidates.size and len(chosen) < count:
             chosen.append(candidates[:, 0])
             offsets = candidates - candidates[:, :1]
