@@ -79,7 +79,7 @@ def test_few_points_get_a_panel_each_and_further_names_a_butterfly_each(butterfl
 
 def test_plateaus_have_their_density_of_states_wherever_the_table_still_has_it():
     tables = [cl.plateaus(diophantine.hofstadter(flux)) for flux in (1 / 3, 1 / 4)]
-    joined = drawn(pd.read_csv(io.StringIO(pd.concat(tables).to_csv(index=False))))
+    joined = drawn(pd.read_csv(io.StringIO(pd.concat(tables).eval("width = upper - lower").to_csv())))
     assert [axes.get_ylabel() for axes in joined.figure.axes] == ["$C_1$", "$C_1$", "DOS", "DOS"]
     for axes, table in zip(joined.axes, tables, strict=True):
         bars = [[[gap.lower, gap.integer], [gap.upper, gap.integer]] for gap in table.itertuples()]
@@ -94,6 +94,8 @@ def test_each_panel_takes_its_own_rows_of_a_spectrum_table(butterfly):
     spectrum = pd.concat([pd.DataFrame(curves | {"flux": flux, "dos": 1 / flux}) for flux in (0.4, 1 / 3)])
     heights = [axes.get_ylim()[1] for axes in drawn(table, spectrum=spectrum).figure.axes[2:]]
     assert heights == pytest.approx([1.05 * 3, 1.05 * 2.5])
+    _, behind = drawn(table[table["flux"] < 0.35], spectrum=spectrum).figure.axes
+    assert behind.get_ylim()[1] == pytest.approx(1.05 * 3)
 
 
 @pytest.mark.parametrize("kind", ["butterfly", "plateaus"])

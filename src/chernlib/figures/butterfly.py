@@ -28,7 +28,8 @@ from .points import MARKERS, is_geometric, marker_style
 from .style import COLUMN, ESTIMATE, GREY, Keywords, integer_colours
 
 FEW_SIZES = 2  # of the integers, that shades of one colour tell apart
-MOST_BAR_TICKS = 15
+TICKS_AN_INCH = 5  # of the figure's height, on the colour bar
+OF_ZERO = "#C9C9C1"  # darker than in a phase diagram, since here it stands on white
 MOST_FRACTION_TICKS = 9
 TICK_ROOM = 0.08  # of the range, between fractions
 FLAT = 0.002  # of the spectrum's width: the least height at which a band is drawn
@@ -82,6 +83,8 @@ def gap_colours(integers: "pd.Series[float]") -> dict[int, ColorType]:
     Many get a range of hues, most of which goes to the small integers, since they have the wide gaps.
     """
     colours = integer_colours(integers)
+    if 0 in colours:
+        colours[0] = OF_ZERO
     sizes = sorted({abs(integer) for integer in colours} - {0})
     if len(sizes) <= FEW_SIZES:
         return colours
@@ -212,7 +215,7 @@ def _draw_colour_bar(canvas: Canvas, colours: dict[int, ColorType], label: str) 
     palette = ListedColormap(list(colours.values()))
     fields = ScalarMappable(BoundaryNorm(np.arange(palette.N + 1) - 0.5, palette.N), palette)
     bar = canvas.figure.colorbar(fields, ax=canvas.axes, label=label, aspect=28, pad=0.02)
-    every = math.ceil(len(integers) / MOST_BAR_TICKS)
+    every = math.ceil(len(integers) / (TICKS_AN_INCH * canvas.figure.bbox.height / canvas.figure.dpi))
     negative = [index for index, integer in enumerate(integers) if integer < 0]
     positive = [index for index, integer in enumerate(integers) if integer > 0]
     shown = list(range(len(integers)))

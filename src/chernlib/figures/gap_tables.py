@@ -22,10 +22,19 @@ LARGEST_DENOMINATOR = 200  # of a number that is shown as a fraction
 SYMBOLS = {"C1": "$C_1$", "C2": "$C_2$", "C3": "$C_3$"}
 
 
-def parameter_columns(table: pd.DataFrame) -> list[str]:
-    """The parameters that vary in a table of gaps."""
+def parameter_columns(table: pd.DataFrame, swept: Sequence[str]) -> list[str]:
+    """The parameters that vary: those that are `swept`, and then any column with one value in each point.
+
+    A point's rows have the same spectrum and more and more bands. A user's own column, or a saved index,
+    differs among them.
+    """
+    extent = table[list(EXTENT)].fillna(0)
+    continues = (table["occupied"].diff() > 0) & (extent.diff() == 0).all(axis=1)
+    points = table.groupby((~continues).cumsum())
     own = (*GAP_COLUMNS, *EXTENT, SPECTRUM, *OUTCOME, *setting_names())
-    return varying(table, [name for name in table.columns if name not in own])
+    others = [name for name in table.columns if name not in (*own, *swept)]
+    constant = [name for name in others if points[name].nunique().max() <= 1]
+    return varying(table, [name for name in (*swept, *constant) if name not in own])
 
 
 def varying(table: pd.DataFrame, names: Sequence[str]) -> list[str]:

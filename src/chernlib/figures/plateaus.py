@@ -73,9 +73,8 @@ def draw_plateaus(
     """
     if kind is not None and kind not in KINDS:
         raise InputError(f"A table of plateaus is drawn as 'plateaus' or as 'butterfly', not as {kind!r}.")
-    parameters = parameter_columns(table)
-    names = [name for name in dict.fromkeys([*swept, *parameters]) if name in parameters]
     table = prepared(table)
+    names = parameter_columns(table, swept)
     numeric = [name for name in names if as_numbers(table[name]) is not None]
     across = max(numeric, key=lambda name: table[name].nunique(), default=None)
     if kind is None and across is not None and table[across].nunique() > FEW_POINTS:
@@ -100,10 +99,11 @@ def _draw_points(
     of_a_point = varying(table, [*names, *EXTENT])
     width = COLUMN if of_a_point else WIDTH_ALONE
     for axes, rows in panels_by(canvas, table, of_a_point, labels, width):
-        curves = _curves_of(rows, names, spectrum)
+        curves = _curves_of(rows, spectrum)
         gaps = rows[rows["lower"].notna()]
         limits = _energy_range(rows, curves)
         draw_panel(axes, gaps, curves, limits, texts, least_height=1.5)
+        _mark_narrow_plateaus(axes, gaps, narrow=0.03 / width * (limits[1] - limits[0]))
         if len(gaps) <= MOST_NUMBERED:
             number_plateaus(axes, gaps, wide=0.1 / width * (limits[1] - limits[0]))
         if gaps.empty:
@@ -120,17 +120,26 @@ def _draw_points(
     canvas.legend(handles | other_handles(table, all_curves, "Fermi sea"))
 
 
-def _curves_of(rows: pd.DataFrame, names: list[str], spectrum: pd.DataFrame | None) -> pd.DataFrame | None:
+def _mark_narrow_plateaus(axes: Axes, gaps: pd.DataFrame, narrow: float) -> None:
+    """A dot for each bar that is too short to be seen."""
+    short = gaps[gaps["integer"].notna() & (gaps["upper"] - gaps["lower"] < narrow)]
+    middles = (short["lower"] + short["upper"]) / 2
+    axes.scatter(
+        middles, short["integer"], s=1.5 * BAR_WIDTH**2, c=list(short["colour"]), linewidth=0, zorder=3
+    )
+
+
+def _curves_of(rows: pd.DataFrame, spectrum: pd.DataFrame | None) -> pd.DataFrame | None:
     """The part of the spectrum that belongs to the point of these rows, if there is one."""
     if spectrum is None:
         return spectrum_in(list(rows.get(SPECTRUM, [])))
-    for name in names:
+    for name in spectrum.columns.intersection(rows.columns):
         value = rows[name].iloc[0]
-        if name in spectrum and pd.isna(value):
+        if pd.isna(value):
             spectrum = spectrum[spectrum[name].isna()]
-        elif name in spectrum and isinstance(value, float):
+        elif isinstance(value, float):
             spectrum = spectrum[np.isclose(spectrum[name].astype(float), value, rtol=1e-13, atol=0)]
-        elif name in spectrum:
+        else:
             spectrum = spectrum[spectrum[name] == value]
     spectrum = spectrum.dropna(subset="fermi_energy").drop_duplicates("fermi_energy")
     if spectrum.empty:
