@@ -202,7 +202,9 @@ def _number_gaps(axes: Axes, gaps: pd.DataFrame, colours: dict[int, ColorType], 
     for gap in chosen.drop_duplicates(["integer", "is_upper"]).to_dict("records"):
         is_dark = np.dot(to_rgb(colours[int(gap["integer"])]), (0.3, 0.59, 0.11)) < 0.45
         ink = "white" if is_dark else "black"
-        backing = {"facecolor": colours[int(gap["integer"])], "edgecolor": "none", "pad": 0.3}
+        backing = None
+        if not gap["certified"]:  # keeps the hatching off the digits
+            backing = {"facecolor": colours[int(gap["integer"])], "edgecolor": "none", "pad": 0.3}
         place = (gap["left"] + gap["right"]) / 2, gap["middle"]
         axes.text(
             *place, f"${gap['integer']:.0f}$", ha="center", va="center", fontsize=7, color=ink, bbox=backing
