@@ -56,3 +56,5 @@ lock:  ## needs uv. The second file pins only what `make docs` adds to the first
 	$(LOCK) --extra docs --constraint requirements.lock -o docs/requirements.lock
 	awk -F== 'NR == FNR {pinned[$$1]; next} !($$1 in pinned)' requirements.lock docs/requirements.lock >docs/added.lock
 	mv docs/added.lock docs/requirements.lock
+	$(MAKE) setup
+	.venv/bin/python workflow/scripts/write_environment.py

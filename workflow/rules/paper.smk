@@ -54,7 +54,7 @@ for drawing in figures().values():
         params:
             figure=drawing.name,
             tol=plan.values["tol"],
-            code=[own_code, code("figures/style.py")],
+            code=[own_code, code("figures/*.py")],
         script:
             "../scripts/paper_figure.py"
 

@@ -31,7 +31,7 @@ for key, study in plan.studies.items():
             table=key,
             points=plan.indices[key].digest,
             config=digest(study.get("average")),
-            code=code("experiments/records/*.py"),
+            code=code("experiments/records/*.py", "pipeline/study_outputs.py", "quantities/plateaus.py"),
         script:
             "../scripts/study_table.py"
 
@@ -54,6 +54,6 @@ for key, study in plan.studies.items():
             run=RUN.folder,
             table=key,
             config=digest([list(study.get("sweep", {})), study.get("plot"), study.get("labels")]),
-            code=code("figures/*.py"),
+            code=code("figures/*.py", "experiments/records/*.py", "pipeline/study_outputs.py"),
         script:
             "../scripts/study_figure.py"

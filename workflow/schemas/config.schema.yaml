@@ -108,7 +108,7 @@ $defs:
       symmetry: {type: boolean}
       seed: {type: integer, minimum: 0}
       certify: {type: boolean}
-      plot: {enum: [curve, convergence, phases]}
+      plot: {enum: [curve, convergence, phases, plateaus, butterfly]}
       average: {type: [string, array], minItems: 1, items: {type: string}}
       labels: {type: object, additionalProperties: {type: string}}
       studies: {type: [object, array]}  # each of them is checked as a study, once it has the shared keys

@@ -158,19 +158,10 @@ def _phases(study: Study, execution: Execution, printer: Printer, picture: str |
 
 
 def _draw_plateaus(picture: str, table: "pd.DataFrame") -> None:
-    from matplotlib.figure import Figure
-
-    from ..figures.canvas import Canvas
-    from ..figures.plateaus import draw_plateaus
     from ..figures.style import render
+    from ..figures.sweeps import study_figure
 
-    def painted() -> Figure:
-        figure = Figure()
-        labels = {"fermi_energy": "$E_F$", "dos": "density of states"}
-        draw_plateaus(Canvas(figure), table, [], lambda name: labels.get(name, name), "plateaus")
-        return figure
-
-    render(painted, [picture])
+    render(lambda: study_figure(table, [], "plateaus"), [picture])
 
 
 def _plateaus(study: Study, execution: Execution, printer: Printer, picture: str | None) -> Outcome:

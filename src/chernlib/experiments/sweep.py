@@ -22,6 +22,7 @@ from .jobs.points import study_points
 from .jobs.workers import available_cores
 from .records.average import average_column, average_table, averaged_names
 from .records.phases import phases_table
+from .records.plateaus import plateaus_table
 from .records.tables import column_name, results_table
 
 
@@ -48,7 +49,7 @@ def sweep(
     mirrors: Iterable[int] = (),
     read: bool = True,
     method: str = "auto",
-    tol: float = 1e-3,
+    tol: float | None = None,
     max_diagonalizations: int | None = None,
     n: int | None = None,
     offset: float | None = None,
@@ -88,8 +89,9 @@ def sweep(
         "seed" is the family's parameter, and not the setting below.
     occupied : int, optional
         The number of lowest bands that are filled.
-    quantity : {"chern", "weak_chern", "axion_angle", "quantum_metric", "berry_dipole"}, default "chern"
-        The name of the function that computes one point.
+    quantity : {"chern", "weak_chern", "axion_angle", "quantum_metric", "berry_dipole", "plateaus"}
+        The name of the function that computes one point; by default "chern". With "plateaus" there is no
+        filling, and each point has a row for each gap, with the columns that `plateaus` gives.
     average : str or sequence of str, optional
         The swept names to average over, such as the one that numbers the samples of a disordered model.
     fermi_energy : float, optional
@@ -118,9 +120,9 @@ def sweep(
         Whether to read the formula of H. With False, H is only ever called with numbers.
     method : {"auto", "fhs", "uniform", "adaptive"}, default "auto"
         Where the samples go. See `chern`.
-    tol : float, default 1e-3
+    tol : float, optional
         The error to reach at each point: relative for the metric and the dipole, and otherwise absolute.
-        0.1 is the cheap way to a Chern number's integer alone.
+        0.1 is the cheap way to a Chern number's integer alone. The default is 1e-3, and 0.1 for plateaus.
     max_diagonalizations : int, optional
         A hard budget for each point. The default is about a minute's worth, and none for a grid.
     n, offset, start, extrapolate : optional
@@ -134,7 +136,7 @@ def sweep(
         where that is affordable.
     workers : int, optional
         The points to compute at once; by default, one for each core. They run in forked processes on Linux,
-        and in threads elsewhere. It changes the time and nothing else.
+        and in threads where forking is not safe. It changes the time and nothing else.
     threads : int, default 1
         For each of those points.
     progress : bool, default True
@@ -235,14 +237,18 @@ def sweep(
     for name in "average", "workers", "progress":
         keywords.pop(name, None)
     study, execution = study_of_call(family, "sweep", values, keywords | {"occupied": occupied})
-    averaged = averaged_names(average, study.sweep)
+    averaged = averaged_names(average, study.sweep, quantity)
     if workers is None:
         workers = available_cores()
     workers = whole_number("workers", workers, 1, MAX_THREADS)
 
     contents = run_sweep(study, execution, workers, progress)
-    table = results_table(sorted(contents.inputs, key=int), contents).astype({"integer": "Int64"})
-    table.attrs["swept"] = [column_name(name) for name in study.sweep]
+    keys = sorted(contents.inputs, key=int)
+    if study.quantity.parts:
+        table = plateaus_table(keys, contents)
+    else:
+        table = results_table(keys, contents).astype({"integer": "Int64"})
+    table.attrs["swept"] = [column_name(name, quantity) for name in study.sweep]
     if averaged:
         table = average_table(table, averaged)
         table.attrs["swept"] = [average_column(name) for name in study.sweep if name not in averaged]

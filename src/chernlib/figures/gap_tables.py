@@ -11,8 +11,8 @@ from ..numerics.engine.every_gap import SPECTRUM
 from ..numerics.engine.settings import setting_names
 from ..quantities.plateaus import EXTENT, GAP_COLUMNS
 from .canvas import Canvas
-from .points import Panel
-from .style import plain
+from .labels import plain
+from .points import Panel, varying
 
 Labels = Callable[[str], str]  # the text for the axis of a column
 
@@ -35,11 +35,6 @@ def parameter_columns(table: pd.DataFrame, swept: Sequence[str]) -> list[str]:
     others = [name for name in table.columns if name not in (*own, *swept)]
     constant = [name for name in others if points[name].nunique().max() <= 1]
     return varying(table, [name for name in (*swept, *constant) if name not in own])
-
-
-def varying(table: pd.DataFrame, names: Sequence[str]) -> list[str]:
-    """Those of the columns that the table has, with more than one value."""
-    return [name for name in names if name in table and table[name].nunique(dropna=False) > 1]
 
 
 def prepared(table: pd.DataFrame) -> pd.DataFrame:

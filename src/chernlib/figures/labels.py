@@ -67,7 +67,7 @@ class Labels:
 def parameter_of(column: str) -> str:
     """The name without the prefix that a table gave it."""
     name = column.removeprefix("parameter_")
-    if average_column(name) == column:
+    if column in (average_column(name), column_name(name, "plateaus")):
         return name
     return column
 

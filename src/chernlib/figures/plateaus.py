@@ -26,8 +26,8 @@ from .gap_tables import (
     parameter_columns,
     prepared,
     symbol,
-    varying,
 )
+from .points import varying
 from .style import COLUMN, ESTIMATE, GREY, Keywords
 
 KINDS = ("plateaus", "butterfly")

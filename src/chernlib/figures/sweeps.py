@@ -1,6 +1,7 @@
 """The one way from a table to its plot, for studies, sweeps and phase diagrams."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 
 from ..errors import InputError, suggestion
 from ..experiments.records.average import STATISTICS, average_column, is_average
+from ..experiments.records.plateaus import is_plateaus
 from ..experiments.records.tables import OUTCOME, column_name, is_diagram
 from ..numerics.engine.settings import setting_names
 from ..quantities.declaration import quantities
@@ -18,6 +20,8 @@ from .convergence import draw_convergence
 from .curves import draw_curves
 from .labels import Labels, check_labels, parameter_of
 from .phase_map import draw_phase_map
+from .plateaus import KINDS as KINDS_OF_GAPS
+from .plateaus import draw_plateaus
 from .points import varying, with_marks
 from .regions import draw_regions, draw_steps
 from .style import SCREEN_DPI, StyledFigure, new_figure, our_style, style_of
@@ -27,11 +31,15 @@ PARAMETERS_NEEDED = {"convergence": 0, "curve": 1, "phases": 2}  # by each kind 
 
 
 class Request(NamedTuple):
-    """What to draw of a table: its swept columns, with those that vary first, the kind, and the labels."""
+    """What to draw of a table: its swept columns, with those that vary first, the kind, and the labels.
+
+    spectrum : for a study's table of gaps, its table with a row for each energy.
+    """
 
     swept: list[str]
     kind: str | None
     labels: Labels
+    spectrum: pd.DataFrame | None = None
 
 
 class Sort(NamedTuple):
@@ -48,7 +56,7 @@ def plot_sweep(
     labels: Mapping[str, str] | None = None,
     ax: Axes | None = None,
 ) -> Axes | list[Axes]:
-    """Draw the table of a sweep, of an average, of a phase diagram or of a study.
+    """Draw the table of a sweep, of an average, of a phase diagram, of plateaus or of a study.
 
     A table of phases is drawn as steps along one parameter, or as coloured regions in a plane. Phases without
     an integer are hatched. A step that is not certified is dashed, and such a region's integer is in a
@@ -62,9 +70,9 @@ def plot_sweep(
     Parameters
     ----------
     table : pandas.DataFrame
-        What `sweep` or `phases` returned, or the CSV file of a study as :func:`pandas.read_csv` reads it, or
-        some rows of either.
-    kind : {"curve", "phases", "convergence"}, optional
+        What `sweep`, `phases` or `plateaus` returned, or the CSV file of a study as :func:`pandas.read_csv`
+        reads it, or some rows of either.
+    kind : {"curve", "phases", "convergence", "plateaus", "butterfly"}, optional
         For a table of points or of means:
 
         - ``"curve"`` draws the result against the first parameter that varies, with a line for each method
@@ -78,6 +86,10 @@ def plot_sweep(
 
         By default it is ``"phases"`` if two or more parameters vary and there are integers or means,
         ``"convergence"`` for points if none varies, and otherwise ``"curve"``.
+
+        For a table of gaps, ``"plateaus"`` draws each point's integers against the Fermi energy, over its
+        density of states. ``"butterfly"`` draws the spectrum against a parameter, with each gap in the colour
+        of its integer. That is the default if a parameter has more than six values.
     labels : dict, optional
         The text for a name, wherever the figure shows it. Mathematics between dollar signs is typeset by
         Matplotlib, without TeX. A key is a parameter, a setting, a method, ``"value"`` for the quantity, or
@@ -130,26 +142,28 @@ def study_figure(
     quantity: str,
     kind: str | None = None,
     labels: Mapping[str, str] | None = None,
+    spectrum: pd.DataFrame | None = None,
 ) -> Figure:
     """The figure of a study, whose config names the swept parameters and the quantity.
 
     The labels are those that planning has checked. Swept names that the table has averaged away do no harm.
     """
     sort = _sort_of(table)
-    column_of = average_column if is_average(table) else column_name
+    column_of = average_column if is_average(table) else partial(column_name, quantity=quantity)
     columns = [column_of(name) for name in swept if column_of(name) in table]
     request = _request(table, columns, kind, Labels(labels, _symbol(table) or quantities()[quantity].label))
     with our_style():
         figure = StyledFigure(dpi=SCREEN_DPI)  # as for `plot_sweep`, since text is measured in pixels
     with style_of(figure):
-        sort.draw(Canvas(figure), table, request)
+        sort.draw(Canvas(figure), table, request._replace(spectrum=spectrum))
     return figure
 
 
 def _request(table: pd.DataFrame, swept: list[str], kind: str | None, labels: Labels) -> Request:
-    if kind is not None and kind not in list(PARAMETERS_NEEDED):
-        raise InputError(f"kind cannot be {kind!r}. {suggestion(kind, PARAMETERS_NEEDED)}")
-    if kind is not None and PARAMETERS_NEEDED[kind] > len(swept):
+    kinds = KINDS_OF_GAPS if is_plateaus(table) else tuple(PARAMETERS_NEEDED)
+    if kind is not None and kind not in kinds:
+        raise InputError(f"kind cannot be {kind!r}. {suggestion(kind, kinds)}")
+    if kind is not None and PARAMETERS_NEEDED.get(kind, 0) > len(swept):
         raise InputError(f"With {len(swept)} swept parameters, kind cannot be {kind!r}.")
     return Request(list(dict.fromkeys([*varying(table, swept), *swept])), kind, labels)
 
@@ -170,6 +184,10 @@ def _draw_means(canvas: Canvas, table: pd.DataFrame, request: Request) -> None:
     if _suits_a_map(canvas, varying(table, request.swept)):
         usual = "phases"
     by_kind[request.kind or usual](canvas, table, request.swept, request.labels)
+
+
+def _draw_gaps(canvas: Canvas, table: pd.DataFrame, request: Request) -> None:
+    draw_plateaus(canvas, table, request.swept, request.labels, request.kind, request.spectrum)
 
 
 def _holds_points(table: pd.DataFrame) -> bool:
@@ -196,6 +214,7 @@ def _suits_a_map(canvas: Canvas, names: list[str]) -> bool:
 SORTS = (
     Sort(is_average, _draw_means),
     Sort(is_diagram, _draw_diagram),
+    Sort(is_plateaus, _draw_gaps),
     Sort(_holds_points, _draw_points),
 )
 
@@ -205,7 +224,9 @@ def _sort_of(table: object) -> Sort:
         for sort in SORTS:
             if sort.holds(table):
                 return sort
-    raise InputError("plot_sweep needs a table from sweep, phases or a study, with at least one row.")
+    raise InputError(
+        "plot_sweep needs a table from sweep, phases, plateaus or a study, with at least one row."
+    )
 
 
 # What a table says of itself
@@ -236,6 +257,8 @@ def _parameter_names(table: pd.DataFrame) -> list[str]:
 def _swept_columns(table: pd.DataFrame) -> list[str]:
     """Those that `sweep` noted, and any other that tells rows apart, as in a CSV file or in joined tables."""
     swept = [name for name in table.attrs.get("swept", []) if name in table]
+    if is_plateaus(table):
+        return swept  # its plots find the others
     settings = []
     if swept:
         settings = varying(table, ["component", *setting_names()])

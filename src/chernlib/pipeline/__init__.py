@@ -10,7 +10,7 @@ from ..installation import project_root
 __all__ = ["SNAKEFILE", "study_config"]
 
 #: The path of the installed Snakefile, for ``include:`` and ``module`` in a workflow of your own.
-SNAKEFILE = str(project_root() / "Snakefile")
+SNAKEFILE = str(project_root() / "workflow/Snakefile")
 
 
 def study_config(path: str | os.PathLike[str], **changes: object) -> dict[str, Any]:

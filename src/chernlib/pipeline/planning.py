@@ -24,7 +24,7 @@ from ..experiments.jobs.staleness import Clock
 from ..experiments.records.point_spec import MODEL_OF, PointSpec
 from ..installation import project_root
 from ..storage import hdf5
-from .study_outputs import check_labels, check_outputs
+from .study_outputs import check_figure, check_table_names
 
 _OF_THE_FIGURE = ("plot", "labels", "average")  # keys of a study that change no integral
 _MODEL_PATHS = ("python", "wannier90", "data", "path")
@@ -103,7 +103,7 @@ def make_plan(
     """
     values = config.values
     try:
-        check_outputs(values)
+        check_table_names(values)
         if not values.get("compute", True):
             return _stored_plan(values, Path(results), kind)
         models = {}
@@ -114,7 +114,7 @@ def make_plan(
                 tables[table] = study_points(Study(study, models[table]))
         if not models:
             tables = _paper_points(values)
-        check_labels(values, {name for table in models for name in tables[table][0].spec.names})
+        _check_figures(values, {name for table in models for name in tables[table][0].spec.names})
     except InputError as error:
         raise InputError(f"{config.source}: {error}") from None
 
@@ -134,6 +134,13 @@ def _naming(study: Block, values: Block) -> Iterator[None]:
         if study is values:
             raise
         raise InputError(f"studies.{study['name']}: {error}") from None
+
+
+def _check_figures(values: Block, names: set[str]) -> None:
+    """Studies share their labels, so a label may have the name of any study's parameter."""
+    for study in studies_in(values).values():
+        with _naming(study, values):
+            check_figure(study, sorted(names))
 
 
 def _folder_of(model: RecordingModel) -> str:
@@ -169,8 +176,7 @@ def _stored_plan(values: Block, results: Path, kind: type[Plan]) -> Plan:
     for batch in plan.batches:
         if not plan.finished(batch):
             raise InputError(f"{plan.result(batch)} is missing. {advice}")
-    if any("labels" in study for study in studies_in(values).values()):
-        check_labels(values, {name for table in plan.studies for name in _stored_names(plan, table)})
+    _check_figures(values, {name for table in plan.studies for name in _stored_names(plan, table)})
     studies = {
         table: study | {"model": plan.studies[table]["model"]} for table, study in studies_in(values).items()
     }

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from ..experiments.jobs.locking import SnakemakeJob
 from ..experiments.jobs.plan import Plan
+from . import study_outputs
 
 if TYPE_CHECKING:
     from ..experiments.jobs.compute_point import Task
@@ -52,35 +53,26 @@ def integrate(job: SnakemakeJob) -> None:
 
 
 def study_table(job: SnakemakeJob) -> None:
-    """A row for each point of a study, or for each of its phases."""
-    from ..experiments.records.phases import phases_table
-    from ..experiments.records.tables import gather, results_table, write_table
+    """The tables of one study."""
+    from ..experiments.records.tables import gather, write_table
 
     plan = _plan_of(job)
     if plan.computes:
         plan.file_dependencies(job.params.table)  # refuses files that have changed during the run
     keys, contents = gather(plan.index(job.params.table), job.input)
-    holds_diagram = keys[0] in contents.arrays and not contents.failures
-    if holds_diagram:
-        write_table(job.output[0], phases_table(keys[0], contents))
-    else:
-        write_table(job.output[0], results_table(keys, contents))
+    tables = study_outputs.tables(plan.studies[job.params.table], keys, contents)
+    for file, table in zip(job.output, tables, strict=True):
+        write_table(file, table)
 
 
 def study_figure(job: SnakemakeJob) -> None:
-    """The plot that suits the sweep."""
+    """The plot that suits them."""
     from ..experiments.records.tables import read_table
     from ..figures.style import render
-    from ..figures.sweeps import study_figure
 
-    table = read_table(job.input[0])
     study = _plan_of(job).studies[job.params.table]
-    render(
-        lambda: study_figure(
-            table, list(study.get("sweep", {})), study.get("quantity", "chern"), study.get("plot")
-        ),
-        job.output,
-    )
+    tables = [read_table(file) for file in job.input]
+    render(lambda: study_outputs.figure(study, tables), job.output)
 
 
 def paper_tables(job: SnakemakeJob) -> None:
@@ -119,13 +111,12 @@ def claims(job: SnakemakeJob) -> None:
 def verification(tables: Sequence[str], reference: str, of_paper: bool) -> str:
     """The comparison with a reference, in words."""
     from ..experiments.records.verify import verify
-    from .study_outputs import roles_of
 
     if of_paper:
         from ..paper.outline import ROLES
 
         return verify(tables, reference, lambda table: ROLES)
-    return verify(tables, reference, roles_of)
+    return verify(tables, reference, study_outputs.roles_of)
 
 
 def verify(job: SnakemakeJob) -> None:

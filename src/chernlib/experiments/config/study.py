@@ -1,6 +1,7 @@
 """A study: a model, the values of its parameters, and the methods."""
 
 import math
+from contextlib import suppress
 from functools import cached_property
 from itertools import product
 from pathlib import Path
@@ -16,6 +17,7 @@ from ...models.quasirandom import even_points
 from ...numerics.engine.arguments import check_bands, check_filling
 from ...numerics.engine.settings import COMMON, Settings
 from ...quantities.declaration import BANDS, OCCUPIED, conditions, quantities
+from ...shared_state import without_warnings
 from .blocks import Block
 from .model_spec import ModelSpec
 from .numbers import is_text
@@ -106,6 +108,14 @@ class Study:
             )
         raise errors[0]
 
+    def most_bands(self) -> int:
+        """Of the models at a spread of points, for a forecast."""
+        bands = []
+        for case in self._trial_cases():
+            with suppress(InputError), without_warnings():
+                bands.append(self.model.build(self.parameters(case)).bands)
+        return max(bands, default=1)
+
     def _trial_cases(self) -> list[Block]:
         """For phases they lie inside the ranges, whose ends are often special."""
         if not self.ranges:
@@ -153,8 +163,10 @@ class Study:
         return fixed
 
     def _check_ranges(self) -> None:
-        if self.sweep or self.quantity.name != "chern" or "plot" in self.values:
-            raise InputError("phases takes the place of sweep and plot, and is for the Chern number only.")
+        if self.sweep or self.quantity.name != "chern" or self.values.keys() & {"plot", "average"}:
+            raise InputError(
+                "phases takes the place of sweep, average and plot, and is for the Chern number only."
+            )
         counts = {OCCUPIED.name, BANDS.name} & set(self.condition_names)
         if refused := self.ranges.keys() & {*self.fixed, *counts}:
             raise InputError(f"{min(refused)} is fixed, or a count, so it cannot be under phases.")
@@ -208,11 +220,8 @@ class Study:
         raise InputError(f"{quantity.name} needs {needed}, and takes no {others or 'other'}.")
 
     def _check_plot(self) -> None:
-        plot = self.values.get("plot")
-        if plot == "phases" and (len(self.sweep) != 2 or not self.quantity.invariant):
-            raise InputError("plot: phases needs a Chern number and two swept parameters.")
-        if plot == "curve" and not self.sweep:
-            raise InputError("plot: curve needs a swept parameter.")
+        if self.values.get("plot") == "phases" and not (self.quantity.invariant or "average" in self.values):
+            raise InputError("plot: phases needs a Chern number, or an average.")
 
     def _methods(self) -> list[MethodEntry]:
         """Each combination of the settings in each entry of `methods`."""

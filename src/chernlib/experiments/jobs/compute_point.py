@@ -1,6 +1,5 @@
 """Computes one point of a study or a sweep."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -10,9 +9,10 @@ from ...errors import InputError
 from ...models import Model
 from ...numerics.engine.execution import Execution
 from ...quantities.declaration import quantities
+from ...shared_state import without_warnings
 from ...storage.hdf5 import Contents
 from ..config.model_spec import ModelSpec
-from ..records.point_spec import INTEGRAL, PHASES, PointSpec, point_of
+from ..records.point_spec import IN_PARTS, INTEGRAL, PHASES, PointSpec, point_of
 
 if TYPE_CHECKING:
     from ...phase_diagrams.diagram import Diagram
@@ -22,8 +22,6 @@ T = TypeVar("T")
 # task(key, model, spec, execution, done) yields what it adds to the file, and skips what is `done`.
 Task = Callable[[str, Model, PointSpec, Execution, Contents], Iterator[Contents]]
 TaskFinder = Callable[[str], Task]
-
-IN_PARTS = "parts"  # the task of a point whose quantity declares its `Parts`
 
 
 def compute_point(
@@ -39,7 +37,7 @@ def compute_point(
         if spec.task == PHASES:
             yield from diagram_of(model, spec, execution).run(key, done)
             return
-        with warnings.catch_warnings(action="ignore"):  # planning has shown them once
+        with without_warnings():  # planning has shown them once
             built = model.build(spec.parameters)
         task: Task = _integral
         if spec.task == IN_PARTS:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..records.point_spec import INTEGRAL, MODEL_OF
+from ..records.point_spec import IN_PARTS, INTEGRAL, MODEL_OF
 from .points import Place, Point
 
 BATCH_SECONDS = 120.0
@@ -79,7 +79,8 @@ def _small_ones_joined(by_resolution: dict[float, Points], small_seconds: float)
 
 
 def _needs_own_job(point: Point, batch_seconds: float) -> bool:
-    return point.cost.seconds >= batch_seconds or point.spec.task != INTEGRAL or point.spec.shards > 1
+    is_long = point.cost.seconds >= batch_seconds
+    return is_long or point.spec.task not in (INTEGRAL, IN_PARTS) or point.spec.shards > 1
 
 
 def _balanced(points: Points, batch_seconds: float, split_seconds: float) -> list[list[str]]:

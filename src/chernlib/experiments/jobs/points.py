@@ -8,8 +8,7 @@ from ...errors import InputError
 from ...numerics.engine.settings import Settings
 from ...numerics.methods.method import Grid, methods
 from ..config.study import Study
-from ..records.point_spec import INTEGRAL, PHASES, ModelVersion, PointSpec
-from .compute_point import IN_PARTS
+from ..records.point_spec import IN_PARTS, INTEGRAL, PHASES, ModelVersion, PointSpec
 from .cost import Forecast, point_forecast
 
 DIAGRAM_INTEGRALS = 15  # that a phase diagram takes about as long as, for each parameter
@@ -44,7 +43,10 @@ def study_points(study: Study) -> list[Point]:
     version = ModelVersion(study.model.block, tuple(sorted(study.model.origin.files.values())))
     known_bands = [study.model.known_bands(case) for case in study.cases]
     trial = study.trial_model()
-    band_counts = [bands or trial.bands for bands in known_bands]
+    usual_bands = trial.bands
+    if study.quantity.parts and not all(known_bands):
+        usual_bands = study.most_bands()  # such a sweep is mostly over a flux
+    band_counts = [bands or usual_bands for bands in known_bands]
     study.check_conditions(trial, max(band_counts))
     most_occupied = max(case.get("occupied", 0) for case in study.cases)
     all_defaults = study.model.parameters.defaults

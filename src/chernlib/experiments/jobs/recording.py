@@ -1,6 +1,5 @@
 """Taking the fingerprints of a point's model, as a job stores them with the result."""
 
-import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import product
@@ -13,6 +12,7 @@ from ...models.fingerprint import CallFingerprints, Fingerprint
 from ...models.functions.deferral import Recording
 from ...models.quasirandom import even_points
 from ...quantities.declaration import FERMI_ENERGY
+from ...shared_state import without_warnings
 from ..config.blocks import Block
 from ..config.model_spec import ModelSpec, Values
 from ..records.model_record import ModelRecord, PointRecord
@@ -75,7 +75,7 @@ class RecordingModel(ModelSpec):
 
     def _built(self, parameters: Block) -> Model | None:
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with without_warnings():
                 return self.build(parameters)
         except (ValueError, ArithmeticError):
             return None
@@ -86,7 +86,7 @@ class RecordingModel(ModelSpec):
         like = next(filter(None, map(self._built, recorded_parameters(spec))), None)
         if not ranges or like is None:
             return None
-        with warnings.catch_warnings(action="ignore"):
+        with without_warnings():
             formula = self.formula(spec.parameters, ranges, like)
         if isinstance(formula, str):
             return None

@@ -10,13 +10,13 @@ import io
 import math
 import sys
 import time
-import warnings
 from collections.abc import Mapping
 from enum import Enum, auto
 from typing import Any
 
 from ...errors import warn
 from ...models.functions.deferral import model_of, pending_call
+from ...shared_state import without_warnings
 from ..config import file_dependencies
 from ..config.blocks import Block
 from ..config.file_dependencies import FileDependencies
@@ -98,7 +98,7 @@ class Comparer:
             return not files_changed
 
         began = time.monotonic()
-        with warnings.catch_warnings(action="ignore"), contextlib.redirect_stdout(io.StringIO()):
+        with without_warnings(), contextlib.redirect_stdout(io.StringIO()):
             outcome = self._compare_point(spec, record)
         self._clock.add(began)
         if outcome is Outcome.RANDOM:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from ...errors import InputError, suggestion
+from ...quantities.declaration import quantities
 from .tables import OUTCOME, column_name
 from .verify import EXACT, ROUNDING, ColumnRoles
 
@@ -36,10 +37,15 @@ ROLES = ColumnRoles(
 )
 
 
-def averaged_names(average: object, swept: Iterable[str]) -> list[str]:
+def averaged_names(average: object, swept: Iterable[str], quantity: str = "chern") -> list[str]:
     """The names in `average`, which is one name, a list of them, or None. Each must be swept."""
     if average is None:
         return []
+    if quantities()[quantity].parts:
+        raise InputError(
+            f"{quantity} cannot be averaged, since each point has gaps of its own. Sweep fermi_energy with "
+            "the quantity chern, and average that."
+        )
     names = [average]
     if isinstance(average, list | tuple):
         names = list(average)

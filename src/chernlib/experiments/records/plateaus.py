@@ -33,6 +33,11 @@ def is_plateaus(table: pd.DataFrame) -> bool:
     return set(EXTENT) <= set(table.columns) or "method" not in table
 
 
+def is_spectrum(table: pd.DataFrame) -> bool:
+    """Whether it is a `spectrum_table`."""
+    return "status" not in table and set(CURVES) <= set(table.columns)
+
+
 def plateaus_table(keys: list[str], contents: Contents) -> pd.DataFrame:
     """`results_table` with the column "spectrum", for those who get no `spectrum_table` beside it."""
     by_point = entries_by_point(contents)

@@ -10,6 +10,7 @@ from ...storage.hdf5 import Contents
 
 INTEGRAL = "integral"
 PHASES = "phases"
+IN_PARTS = "parts"
 MODEL_OF = "model_of"  # in `details`: the study that a model belongs to, if another's file has the same name
 
 _OWN_KEYS = {"task", "quantity", "model", "settings", "defaults", "shards", "ranges", "parameters"}
@@ -34,7 +35,8 @@ class PointSpec:
     parameters : of the model, as the study gives them.
     defaults : of those parameters that the study does not give.
     conditions : the quantity's own arguments, such as `occupied`.
-    task : INTEGRAL, PHASES for a whole phase diagram, or the name of a function of the paper's.
+    task : INTEGRAL, IN_PARTS for a quantity that declares its `Parts`, PHASES for a whole phase diagram, or
+        the name of a function of the paper's.
     shards : the number of jobs that share the point's grid.
     ranges : for PHASES, the two ends of each parameter that varies.
     details : whatever else a task or a table needs to know.

@@ -19,7 +19,6 @@ from ...result import Result
 from ...storage import hdf5
 from ...storage.files import write_atomically
 from ...storage.hdf5 import Contents
-from ..config import file_dependencies
 from .point_spec import PointSpec, point_of, stored_spec
 
 Row = dict[str, Any]  # by the names of the columns
@@ -48,21 +47,12 @@ _BEFORE_FORMULA = r"(?='*[=+\-@\t\r])"  # what a spreadsheet would run, and the 
 # From results to rows
 
 
-def gather(
-    index: str | Path, files: Sequence[str], model_folder: str | None = None
-) -> tuple[list[str], Contents]:
-    """The keys that a table's index lists, and their entries, each from the batch that the index names.
-
-    With `model_folder`, results of other files than those that are there at present are refused.
-    """
+def gather(index: str | Path, files: Sequence[str]) -> tuple[list[str], Contents]:
+    """The keys that a table's index lists, and their entries, each from the batch that the index names."""
     batch_of = dict(json.loads(Path(index).read_bytes()))
     contents = Contents()
     for file in files:
         found = hdf5.read(file, brief=True)
-        if model_folder is not None:
-            changed = file_dependencies.changed(found.file_dependencies, Path(model_folder))
-            if changed:
-                raise InputError(f"{changed[0]} changed while the study ran. Run the same command again.")
         for section in "results", "failures", "arrays", "inputs":
             for name, entry in getattr(found, section).items():
                 if file.endswith(f"/{batch_of.get(point_of(name))}.h5"):
