@@ -187,3 +187,25 @@ def test_a_familys_warning_is_shown_once_unless_the_user_filters_it(action, show
 def test_a_warning_that_the_user_made_an_error_ends_the_sweep():
     with warnings.catch_warnings(action="error"), pytest.raises(cl.InputError, match="m is large"):
         cl.sweep(warns_of_its_mass, {"m": [3, 4]}, 1, progress=False)
+
+
+def test_a_sweep_of_plateaus_is_drawn_with_its_labels():
+    def hofstadter(lower):
+        q = round(1 / lower)
+        along_x = -np.roll(np.eye(q), 1, axis=1)
+        along_y = -np.diag(np.exp(2j * np.pi * np.arange(q) / q))
+        hoppings = {(1, 0): along_x, (-1, 0): along_x.T, (0, 1): along_y, (0, -1): along_y.conj()}
+        return cl.TightBinding(hoppings, zone=cl.models.Zone(2 * np.pi / q * np.eye(2), copies=q))
+
+    table = cl.sweep(hofstadter, {"lower": [1 / 3, 1 / 5]}, quantity="plateaus", workers=1, progress=False)
+    assert list(table["integer"]) == [1, -1, 1, 2, -2, -1]
+    assert set(table["tol"]) == {0.1}
+    axes = cl.plot_sweep(table, kind="butterfly", labels={"lower": "flux"})
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("flux", "$E$")
+    panels = cl.plot_sweep(table, labels={"lower": "flux", "value": "Hall"})
+    assert [(panel.get_title("left"), panel.get_ylabel()) for panel in panels] == [
+        ("flux = 1/3", "Hall"),
+        ("flux = 1/5", "Hall"),
+    ]
+    with pytest.raises(cl.InputError, match="kind cannot be 'curve'"):
+        cl.plot_sweep(table, kind="curve")

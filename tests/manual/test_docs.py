@@ -9,6 +9,8 @@ import pytest
 from packaging.requirements import Requirement
 from places import ROOT
 
+from chernlib.experiments.records.tables import read_table
+
 
 def blocks(page):
     return re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
@@ -31,6 +33,7 @@ def test_the_tutorial(tmp_path):
     subprocess.run(["sh", "-ec", "\n".join(commands)], cwd=tmp_path, env=env, check=True)
     assert {file.name for file in tmp_path.glob("*.png")} == {"bands.png", "density.png", "phases.png"}
     assert (tmp_path / "results/my_study/chernlib-my_study.tar.gz").exists()
+    assert read_table(tmp_path / "results/my_study/tables/my_study.csv")["certified"].all()
 
 
 def test_the_page_on_phases(tmp_path, monkeypatch):

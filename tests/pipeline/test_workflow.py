@@ -16,6 +16,7 @@ from runs import SNAKEMAKE, contents, snakemake, stamps, table
 
 import chernlib as cl
 from chernlib.experiments.records.tables import read_table, write_table
+from chernlib.pipeline.planning import load_config, make_plan
 from chernlib.pipeline.project import init
 
 MODEL = """
@@ -90,7 +91,7 @@ SMALL = {
 }
 
 
-@pytest.mark.parametrize("name", sorted(file.stem for file in ROOT.glob("examples/*.yaml")))
+@pytest.mark.parametrize("name", SMALL)
 def test_each_example_runs_small(name):
     file, (sweep, integers) = Path(f"examples/{name}.yaml"), SMALL[name]
     study = yaml.safe_load(file.read_text())
@@ -110,6 +111,49 @@ def test_each_example_runs_small(name):
         holes, electrons = rows["value"].to_numpy().reshape(2, 2)
         assert holes == pytest.approx(electrons, rel=0.02)
         assert abs(holes).min() > 1e-4
+
+
+SMALL_TOGETHER = {
+    "panels": ({"t2": [-0.2, 0.2], "delta": [0.1], "strain": [0, 0.6]}, [-1, -1, 1, 1]),
+    "disorder": ({"W": [0, 4], "m": [-2.2], "sample": [1, 2]}, [0, 0, 1, 1]),
+    "hofstadter_butterfly": ({"flux": ["1/3", "1/2", "2/5"]}, [1, -1, None, -2, 1, -1, 2]),
+}
+ONLY_PLANNED = ("convergence", "harper_butterfly", "harper_plateaus", "own_paper")
+
+
+def test_each_other_example_is_planned():
+    assert {*SMALL, *SMALL_TOGETHER, *ONLY_PLANNED} == {file.stem for file in ROOT.glob("examples/*.yaml")}
+    for name in *SMALL_TOGETHER, *ONLY_PLANNED:
+        assert make_plan(load_config([f"examples/{name}.yaml"])).batches
+
+
+def test_examples_run_small_as_one_paper_and_one_verify_covers_every_table():
+    for name, (sweep, _) in SMALL_TOGETHER.items():
+        file = Path(f"examples/{name}.yaml")
+        file.write_text(yaml.safe_dump(yaml.safe_load(file.read_text()) | {"sweep": sweep}, sort_keys=False))
+    files = [f"../examples/{name}.yaml" for name in SMALL_TOGETHER]
+    Path("mine/s.yaml").write_text(yaml.safe_dump({"studies": files, "labels": {"flux": r"$\Phi/\Phi_{0}$"}}))
+    assert "disorder. Means over sample: 2, from 4 of 4 points" in snakemake()
+    for name, (_, integers) in SMALL_TOGETHER.items():
+        found = read_table(f"results/s/tables/{name}.csv")["integer"]
+        assert [None if pd.isna(c) else c for c in found] == integers
+        assert Path(f"results/s/figures/{name}.png").read_bytes().startswith(b"\x89PNG")
+    means = read_table("results/s/tables/disorder_average.csv")
+    assert means[["W", "mean", "standard_error", "count"]].to_numpy().tolist() == [[0, 0, 0, 2], [4, 1, 0, 2]]
+
+    shutil.copytree("results/s/tables", "results/reference/s/tables")
+    changes = {
+        "disorder_average": "mean",
+        "hofstadter_butterfly": "upper",
+        "hofstadter_butterfly_spectrum": "dos",
+    }
+    for name, column in changes.items():
+        reference = read_table(f"results/reference/s/tables/{name}.csv")
+        write_table(
+            f"results/reference/s/tables/{name}.csv", reference.assign(**{column: reference[column] + 0.1})
+        )
+    output = snakemake("verify", ok=False)
+    assert set(re.findall(r"(?m)^  (\w+).csv: .*: (\w+) is ", output)) == changes.items()
 
 
 def test_shards_sum_to_the_unsharded_value():

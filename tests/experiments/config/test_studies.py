@@ -41,6 +41,8 @@ def loaded(text, *more, **options):
         ("{sweep: {m: [3]}}", {"sweep": {"m": [3]}, "parameters": {"c": 2}}, []),
         ("{fermi_energy: 0}", {"fermi_energy": 0}, ["occupied"]),
         ("{sweep: {occupied: [2]}}", {"sweep": {"occupied": [2]}}, ["occupied"]),
+        ("{quantity: plateaus}", {"quantity": "plateaus"}, ["occupied"]),
+        ("{labels: {m: '1,2'}}", {"labels": {"m": "1,2"}}, []),
         ("{model: {fix: {0: 0}}}", {"model": {"builtin": "dirac", "fix": {"0": 0}}}, []),
         ("{model: {python: m.py}}", {"model": {"python": "m.py"}}, ["parameters"]),
     ],
@@ -64,6 +66,21 @@ def test_a_study_inherits_what_does_not_contradict_it(own, changes, dropped):
         ("{a: {studies: {b: {}}}}", "studies.a has studies of its own"),
         ("{a: all.yaml}", "studies.a has studies of its own"),
         ("{a: none.yaml}", "There is no file none.yaml"),
+        (
+            "{a: {sweep: {m: [1]}, average: m}, a_average: {}}",
+            "a and a_average would both write a_average.csv",
+        ),
+        ("{a: {sweep: {m: [1]}, average: c}}", "studies.a: average names 'c', which is not swept"),
+        (
+            "{a: {sweep: {m: [1]}, average: m, plot: curve}}",
+            "plot: curve needs a swept parameter, apart from",
+        ),
+        ("{a: {sweep: {m: [1]}, average: m, quantity: plateaus}}", "plateaus cannot be averaged"),
+        ("{a: {phases: {m: [1, 3]}, average: m}}", "phases takes the place of sweep, average and plot"),
+        ("{a: {plot: butterfly}}", "quantity: plateaus takes plot: plateaus or butterfly"),
+        ("{a: {labels: {m: '$m'}}}", "The label of m has a $ without a partner"),
+        (r"{a: {labels: {m: '$\nonsense$'}}}", "The label of m is not mathematics that Matplotlib can set"),
+        ("{a: {labels: {mm: x}}}", "labels has 'mm'"),
         ("{a: [1]}", "studies.a must be a block"),
         ("[{tol: 1}]", "studies.0 needs a name"),
         ("[]", "studies must hold a name and a block for each study"),
@@ -73,6 +90,21 @@ def test_a_study_inherits_what_does_not_contradict_it(own, changes, dropped):
 def test_a_mistake_names_its_study(studies, cause):
     with pytest.raises(InputError, match=f"^all.yaml: .*{re.escape(cause)}"):
         make_plan(loaded(f"{SHARED}studies: {studies}"))
+
+
+def test_without_computing_only_the_figures_may_differ_from_the_last_run():
+    study = SHARED + "methods: {method: uniform, n: 2}\n"
+    with pytest.raises(InputError, match="there are no results of this release"):
+        make_plan(loaded(study + "compute: false"))
+    plan = make_plan(loaded(study))
+    plan.store()
+    (batch,) = plan.batches
+    with pytest.raises(InputError, match=r"is missing\. Run it once without compute: false"):
+        make_plan(loaded(study + "compute: false"))
+    BatchJob(plan.batch_file(batch), plan.model_folder, plan.scratch(batch)).run(plan.result(batch))
+    assert make_plan(loaded(study + "compute: false\nlabels: {m: mass}")).values["labels"] == {"m": "mass"}
+    with pytest.raises(InputError, match="answer another config"):
+        make_plan(loaded(study.replace("c: 2", "c: 3") + "compute: false"))
 
 
 def test_a_point_that_two_studies_ask_for_is_computed_once():
