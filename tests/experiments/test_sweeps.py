@@ -95,8 +95,9 @@ def test_a_default_that_is_spelt_out_changes_no_error(call, mistake, cause):
     assert str(spelt_out.value) == str(left_out.value)
 
 
-@pytest.mark.parametrize(("call", "differing"), [(cl.sweep, {"progress"}), (cl.phases, {"progress", "tol"})])
-def test_the_signature_has_the_options_of_chern_with_their_defaults(call, differing):
+@pytest.mark.parametrize("call", [cl.sweep, cl.phases])
+def test_the_signature_has_the_options_of_chern_with_their_defaults(call):
+    differing = {"progress", "tol"}  # in a sweep, the default of tol is that of the quantity
     own = call.__kwdefaults__
     assert {name for name, default in cl.chern.__kwdefaults__.items() if own[name] != default} == differing
     for name, default in cl.from_function.__kwdefaults__.items():

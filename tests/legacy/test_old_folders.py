@@ -8,6 +8,7 @@ from places import DATA
 from runs import SMALL_PAPER, snakemake, table
 
 import chernlib as cl
+from chernlib.pipeline.planning import load_config, make_plan
 
 
 @pytest.fixture(autouse=True)
@@ -20,6 +21,11 @@ def unpack(commit):
         tar.extractall(filter="data")
 
 
+def released_columns():
+    """Of the study's table, as its release wrote it."""
+    return set(Path("results/reference/old/tables/old.csv").read_text().splitlines()[0].split(","))
+
+
 def test_4333754_its_results_open_and_its_study_runs_verifies_and_archives():
     unpack("4333754")
     stored = [result for file in Path("results/old/hdf5").iterdir() for result in cl.load(file).values()]
@@ -28,6 +34,7 @@ def test_4333754_its_results_open_and_its_study_runs_verifies_and_archives():
     assert "new columns: c, certified" in output
     assert "Verified" in output
     assert list(table("old")["integer"][:3].dropna()) == [-1, -3]
+    assert released_columns() <= set(table("old"))
 
 
 def test_4333754_draws_the_paper():
@@ -45,9 +52,19 @@ def test_91b2478_its_results_open_and_its_study_runs_verifies_and_archives():
     assert "Verified" in snakemake("verify", "archive", config="old.yaml")
     assert list(table("old")["integer"].dropna()) == [-1, -3]
     assert list(table("old")["proved_for"].dropna()) == ["formula"] * 2  # a column that it did not write
+    assert released_columns() <= set(table("old"))
 
 
 def test_91b2478_plans_its_gallery():
     unpack("91b2478")
     output = snakemake("-n", "-s", "examples/gallery/Snakefile", "--config", "rows=quick", config=None)
     assert "rule gallery:" in output
+
+
+@pytest.mark.parametrize("commit", ["4333754", "91b2478"])
+def test_every_config_of_a_release_is_still_planned(commit):
+    unpack(commit)
+    configs = [*Path("config").glob("*.yaml"), *Path("examples").glob("*.yaml"), Path("old.yaml")]
+    assert len(configs) > 7
+    for config in configs:
+        assert make_plan(load_config([config])).batches, config

@@ -10,8 +10,8 @@ A kernel opens an arena, takes uninitialised blocks from it, and closes it at it
 If memory runs out, the arena is closed and the kernel raises MemoryError. Numba frees nothing on the way
 out, so a kernel with an arena is `in_place`: it owns no array.
 
-A block has `len`, `shape` and `rows`. Indices are not checked, and never count from the end. Fewer indices
-than axes give a view.
+A block has `len`, `shape`, `rows` and `reshaped`. Indices are not checked, and never count from the
+end. Fewer indices than axes give a view.
 """
 
 import operator
@@ -272,3 +272,17 @@ def rows(typing: Context, block: BlockType, start: types.Integer, stop: types.In
         return _make_block(builder, place.address, [builder.sub(end, first), *place.shape])
 
     return block(block, types.intp, types.intp), lower
+
+
+@intrinsic
+def reshaped(typing: Context, block: BlockType, shape: types.BaseTuple) -> Intrinsic:
+    """A view of the block's first items, in a shape that holds no more than it has."""
+    view = BlockType(block.item, len(shape))
+
+    def lower(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Values) -> ir.Value:
+        whole, lengths = args
+        return _make_block(
+            builder, builder.extract_value(whole, _DATA), cgutils.unpack_tuple(builder, lengths)
+        )
+
+    return view(block, view.shape_type), lower

@@ -19,11 +19,11 @@ from .tridiagonal import diagonalise, open_eigenproblem
 
 TOUCHING = 1e-30  # stands in for a distance that is not positive; its inverse eighth power is finite
 _SQUARE_FROM = 5  # rows, from which the bound is loose enough for one more product to pay
-_OCCUPIED, _EMPTY, _MIXED = range(3)  # the blocks
+OCCUPIED, EMPTY, MIXED = range(3)  # the blocks
 
 
 @helper
-def _norm_bound(y: Block, gram: Block, square: Block) -> Lanes:
+def norm_bound(y: Block, gram: Block, square: Block) -> Lanes:
     """An upper bound on the operator norm of y (Wolkowicz and Styan, 1980). The other two are work space.
 
     The m eigenvalues of G = y y^+ have the mean Tr G/m, and their squared deviations from it add up to
@@ -119,7 +119,7 @@ def weighted_norms(
 
             for block in range(3):
                 # The rows of this block are the bands from `first` to `end`.
-                if block == _OCCUPIED or (block == _MIXED and occupied <= empty):
+                if block == OCCUPIED or (block == MIXED and occupied <= empty):
                     first = 0
                     end = occupied
                     other_states = rows(states, occupied, n)
@@ -129,7 +129,7 @@ def weighted_norms(
                     end = n
                     other_states = rows(states, 0, occupied)
                     work = empty_work
-                is_square = block != _MIXED
+                is_square = block != MIXED
                 y = mixed
                 columns = other_states
                 if is_square:
@@ -139,7 +139,7 @@ def weighted_norms(
                 if is_square:
                     for a in range(len(y)):
                         y[a, a] = real(y[a, a]) - level_slope * inverse_distances[first + a]
-                store(norms, (block, mu, at), _norm_bound(y, work[1], work[0]))
+                store(norms, (block, mu, at), norm_bound(y, work[1], work[0]))
 
         for side in range(2):
             store(edges, (side, at), unit * energies[occupied - 1 + side])

@@ -5,10 +5,10 @@ E in its own middle.
 """
 
 from ..arrays import Complexes, Integers, Reals
-from .blocks import Block, Width, close_arena, complexes, open_arena, reals, rows
+from .blocks import Block, Width, close_arena, complexes, open_arena, reals, reshaped, rows
 from .jit import helper, in_place
 from .lanes import Lanes, fill, join, real, sqrt, store, where
-from .norms import _MIXED, _OCCUPIED, TOUCHING, _norm_bound
+from .norms import MIXED, OCCUPIED, TOUCHING, norm_bound
 from .products import overlaps
 from .series import HAMILTONIAN, Series, assemble, open_waves, set_waves, velocity
 from .tridiagonal import diagonalise, open_eigenproblem
@@ -35,26 +35,22 @@ def _level_slope(matrix: Block, weights: Block) -> Lanes:
 
 
 @helper
-def _block_norm(
-    width: Width, matrix: Block, weights: Block, shift: Lanes, occupied: int, block: int
-) -> Lanes:
+def _block_norm(matrix: Block, weights: Block, shift: Lanes, occupied: int, block: int, work: Block) -> Lanes:
     """A bound on the norm of one block of W (matrix - shift) W. The mixed one has its short side first."""
     empty = len(weights) - occupied
     first_row = occupied
     height = empty
-    if block == _OCCUPIED or (block == _MIXED and occupied <= empty):
+    if block == OCCUPIED or (block == MIXED and occupied <= empty):
         first_row = 0
         height = occupied
-    is_square = block != _MIXED
+    is_square = block != MIXED
     first_column = first_row
     breadth = height
     if not is_square:
         first_column = occupied - first_row
         breadth = len(weights) - height
 
-    arena = open_arena(width)
-    y = complexes(arena, (height, breadth))
-    work = complexes(arena, (2, height, height))
+    y = reshaped(work[0], (height, breadth))
     for i in range(height):
         a = first_row + i
         for j in range(breadth):
@@ -62,9 +58,7 @@ def _block_norm(
             y[i, j] = weights[a] * weights[b] * matrix[a, b]
         if is_square:
             y[i, i] = weights[a] * weights[a] * (real(matrix[a, a]) - shift)
-    bound = _norm_bound(y, work[1], work[0])
-    close_arena(arena)
-    return bound
+    return norm_bound(y, reshaped(work[1], (height, height)), reshaped(work[2], (height, height)))
 
 
 @in_place
@@ -89,6 +83,7 @@ def weighted_norms_at_cuts(
     scratch = eigen.matrix  # once the states are found
     in_eigenbasis = complexes(arena, (dim + 1, n, n))
     applied = complexes(arena, (n, n))
+    work = complexes(arena, (3, n, n))
     slopes = reals(arena, (n,))
     weights = reals(arena, (n,))
     for start in range(0, count, len(width)):
@@ -116,7 +111,7 @@ def weighted_norms_at_cuts(
                 if mu < dim:
                     shift = _level_slope(in_eigenbasis[mu], weights)
                 for block in range(3):
-                    bound = _block_norm(width, in_eigenbasis[mu], weights, shift, occupied, block)
+                    bound = _block_norm(in_eigenbasis[mu], weights, shift, occupied, block, work)
                     store(norms, (index, block, mu, at), bound)
             for side in range(2):
                 store(edges, (index, side, at), unit * eigen.values[occupied - 1 + side])

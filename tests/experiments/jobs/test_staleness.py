@@ -257,10 +257,13 @@ def test_a_file_that_changes_during_the_run_stops_the_table():
         plan.file_dependencies("study")
 
 
-def test_a_model_loads_without_the_flags_that_windows_lacks(monkeypatch):
+def test_only_what_the_model_reads_is_noted_also_without_the_flags_that_windows_lacks(monkeypatch):
     monkeypatch.delattr(os, "O_ACCMODE")
+    Path(".snakemake").mkdir()
+    Path(".snakemake/chernlib.lock").touch()
     watch = file_dependencies.Watch(Path("lib"))
     with watch.watching():
         Path("lib/sign.txt").read_text()
+        Path(".snakemake/chernlib.lock").read_text()  # as a job's other thread does meanwhile
         Path("lib/written.txt").write_text("1")
     assert list(watch.file_dependencies) == ["sign.txt"]

@@ -195,7 +195,8 @@ class Watch:
             if written or not name.endswith(".pyc"):
                 return
             name = importlib.util.source_from_cache(name)
-        if not _is_own(name) or os.path.isdir(name):
+        is_of_the_workflow = ".snakemake" in Path(name).parts  # each job has a thread that reads the lock
+        if not _is_own(name) or is_of_the_workflow or os.path.isdir(name):
             return
         entry = self._relative(name)
         if written:

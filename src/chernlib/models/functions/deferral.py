@@ -98,6 +98,7 @@ def deferrable(constructor: Callable[P, Model]) -> Callable[P, Model]:
             return call._replace(arguments=call.arguments | {"h": model_of(call.arguments["h"])}).build()
         return cast(Model, handler(call))
 
+    construct.__kwdefaults__ = constructor.__kwdefaults__  # which `wraps` leaves out
     return construct
 
 
