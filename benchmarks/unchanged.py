@@ -34,6 +34,9 @@ def of_hoppings(m):
 
 def of_sector(m):
     return of_function(m).sector(np.eye(4), 1)
+
+def of_model(m):
+    return cl.TightBinding(of_function(m).hoppings)
 """
 KINDS = {
     "a built-in model": "{builtin: dirac}",
@@ -41,6 +44,7 @@ KINDS = {
     "a builder of hoppings": "{python: m.py, builder: of_hoppings}",
     "a builder that calls from_function": "{python: m.py, builder: of_function}",
     "one that then takes a sector": "{python: m.py, builder: of_sector}",
+    "one that takes that model apart": "{python: m.py, builder: of_model}",
 }
 STUDY = "occupied: 2\nsweep: {m: {from: -5, to: 5, points: 1000}}\nmethods: {method: uniform, n: 2}\n"
 

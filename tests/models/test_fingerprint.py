@@ -94,6 +94,10 @@ def test_the_fingerprint_of_a_call_follows_each_argument(is_one_function):
             cl.from_function(h, 2, parameters={"m": 1}, read=False),
             cl.from_function(h, 2, parameters={"m": 1}, lattice=np.eye(2)),
             cl.from_function(h, 2, parameters={"m": 1}, bounds=[[0, 1], [0, 1]]),
+            cl.from_function(h, 2, parameters={"m": 1}).fix({0: 0}),
+            cl.from_function(h, 2, parameters={"m": 1}).fix({0: 1}),
+            cl.from_function(h, 2, parameters={"m": 1}).fix({1: 0}),
+            cl.from_function(h, 2, parameters={"m": 1}).sector(np.eye(2), 1),
             cl.from_continuum(h, 2, parameters={"m": 1}),
             cl.on_sphere(h, [0, 0, 0], 1, parameters={"m": 1}),
         ]

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Complexes, Reals
 from ..errors import InputError
 from .base import Model, torus_of
-from .functions.deferral import Call
+from .functions.deferral import Call, Step
 from .functions.formula_model import FormulaModel
 from .functions.formulas.formula import Formula
 from .functions.interception import bare_function
@@ -153,7 +153,8 @@ class CallFingerprints:
         parameters = options.pop("parameters", None) or {}
         try:
             with np.errstate(all="ignore"):
-                return self._of_call(call.constructor.__name__, h, parameters, options)
+                first = self._of_call(call.constructor.__name__, h, parameters, options)
+            return Fingerprint.joined([first, *map(_of_step, call.steps)])
         except (TypeError, ValueError, KeyError, IndexError):
             return None
 
@@ -184,6 +185,11 @@ class CallFingerprints:
         if key not in self._families:
             self._families[key] = _traced(task, names)
         return self._families[key]
+
+
+def _of_step(step: Step) -> Fingerprint:
+    arrays = [list(item.items()) if isinstance(item, Mapping) else item for item in step.arguments]
+    return Fingerprint.of([step.method], arrays)
 
 
 def _is_real(value: object) -> bool:

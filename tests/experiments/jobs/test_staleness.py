@@ -132,6 +132,7 @@ KINDS = {
     "hoppings": "hoppings",
     "formula": "function",
     "sector": "(lambda mass: function(mass).sector(np.eye(2), 1))",
+    "used": "(lambda mass: cl.TightBinding(function(mass).hoppings))",
     "samples": "(lambda mass: function(mass, read=False))",
 }
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...models import Model, fingerprint
 from ...models.fingerprint import CallFingerprints, Fingerprint
-from ...models.functions.deferral import Recording
+from ...models.functions.deferral import Recording, pending_call
 from ...models.quasirandom import even_points
 from ...quantities.declaration import FERMI_ENERGY
 from ...shared_state import without_warnings
@@ -58,6 +58,8 @@ class RecordingModel(ModelSpec):
         with recording.running():
             model = super()._build_base(values)
         call = recording.call_behind(model)
+        if call is None and recording.has_calls:  # the builder went on, perhaps only to `fix` or `sector`
+            call = pending_call(self.deferred_base(values))
         records.append(
             ModelRecord(
                 model=self.model_fingerprint(model),

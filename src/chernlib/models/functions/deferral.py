@@ -6,6 +6,7 @@ model from a function takes from milliseconds to a second, and its arguments tel
 The requests are context variables, which other threads do not see.
 """
 
+import copy
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -18,16 +19,27 @@ from ..base import Model
 P = ParamSpec("P")
 
 
+class Step(NamedTuple):
+    """A call of `Model.fix` or `Model.sector`, with copies of its arguments."""
+
+    method: str
+    arguments: tuple[Any, ...]
+
+
 class Call(NamedTuple):
-    """A function of ours that builds a model, and its arguments by name."""
+    """A function of ours that builds a model, its arguments by name, and what is then done to that model."""
 
     constructor: Callable[..., Model]
     arguments: dict[str, Any]
+    steps: tuple[Step, ...] = ()
 
     def build(self) -> Model:
         """The model itself."""
         with _handled_by(None):
-            return self.constructor(**self.arguments)
+            model = self.constructor(**self.arguments)
+        for step in self.steps:
+            model = getattr(model, step.method)(*step.arguments)
+        return model
 
 
 class Deferred:
@@ -40,6 +52,19 @@ class Deferred:
     def __init__(self, call: Call) -> None:
         object.__setattr__(self, "_call", call)
         object.__setattr__(self, "_model", None)
+
+    def fix(self, values: object) -> Any:
+        """As `Model.fix`, and deferred too."""
+        return self._then(Step("fix", (copy.copy(values),)))
+
+    def sector(self, operator: object, eigenvalue: object) -> Any:
+        """As `Model.sector`, and deferred too."""
+        return self._then(Step("sector", (copy.copy(operator), eigenvalue)))
+
+    def _then(self, step: Step) -> Any:
+        if self._model is not None:
+            return getattr(self._model, step.method)(*step.arguments)
+        return Deferred(self._call._replace(steps=(*self._call.steps, step)))
 
     def __getattr__(self, name: str) -> Any:
         return getattr(model_of(self), name)
@@ -98,7 +123,7 @@ def deferrable(constructor: Callable[P, Model]) -> Callable[P, Model]:
             return call._replace(arguments=call.arguments | {"h": model_of(call.arguments["h"])}).build()
         return cast(Model, handler(call))
 
-    construct.__kwdefaults__ = constructor.__kwdefaults__  # which `wraps` leaves out
+    construct.__kwdefaults__ = constructor.__kwdefaults__  # type: ignore[attr-defined]  # `wraps` does not
     return construct
 
 
@@ -109,11 +134,19 @@ def deferring() -> Iterator[None]:
         yield
 
 
+class _Built(NamedTuple):
+    """attributes : those of the model when it was new."""
+
+    call: Call
+    model: Model
+    attributes: dict[str, object]
+
+
 class Recording:
     """Within it, deferrable functions work as usual, and it notes their calls."""
 
     def __init__(self) -> None:
-        self._calls: list[tuple[Call, Model, dict[str, object]]] = []
+        self._calls: list[_Built] = []
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -123,8 +156,13 @@ class Recording:
 
     def _note(self, call: Call) -> Model:
         model = call.build()
-        self._calls.append((call, model, dict(vars(model))))
+        self._calls.append(_Built(call, model, dict(vars(model))))
         return model
+
+    @property
+    def has_calls(self) -> bool:
+        """Whether any model was built from a function."""
+        return bool(self._calls)
 
     def call_behind(self, model: Model) -> Call | None:
         """The call that gave this very model, unless an attribute of it has been set since."""
