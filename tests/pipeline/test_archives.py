@@ -10,10 +10,13 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from runs import contents, snakemake
+from runs import SMALL_PAPER, contents, snakemake
 
 from chernlib.cli import main
 from chernlib.pipeline.archiving import packages
+from chernlib.pipeline.archiving.archive import archive as pack
+from chernlib.pipeline.archiving.own_files import OwnFiles
+from chernlib.pipeline.planning import load_config, make_plan
 from chernlib.pipeline.project import init
 
 MODEL = """
@@ -160,6 +163,15 @@ def test_a_file_that_was_not_seen_is_reported_and_the_check_fails_only_at_recomp
     said = capfd.readouterr()
     assert "All 3 files of the redrawn tables and figures equal" in said.out
     assert "Recomputing failed" in said.err
+
+
+def test_the_archived_config_of_the_paper_is_one_of_the_paper():
+    Path("mine/s.yaml").write_text(SMALL_PAPER)
+    plan = make_plan(load_config(["mine/s.yaml"]))
+    plan.store()
+    pack("a.tar.gz", plan, [], OwnFiles())
+    Path("archived.yaml").write_bytes(members("a.tar.gz")["config/archived.yaml"])
+    assert make_plan(load_config(["archived.yaml"])).indices == plan.indices
 
 
 def packed(files):

@@ -2,7 +2,9 @@
 
 import os
 import sys
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -26,6 +28,24 @@ from .snakemake_adapter import Workflow
 DRY_RUN_SECONDS = 2.0  # that a dry run spends on comparing models with those of the stored results
 
 code = modules_hash  # as a rule's parameter, it reruns the rule when one of the modules is edited
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Show each warning once, and without the line of code that it points to."""
+    shown = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    usual = warnings.showwarning
+    warnings.showwarning = show
+    try:
+        yield
+    finally:
+        warnings.showwarning = usual
 
 
 class Sweep(NamedTuple):
@@ -53,7 +73,8 @@ class Run:
         exit_quickly()
         try:
             if self._workflow.is_main_process:
-                self._real_plan = self._new_plan()
+                with _plain_warnings():
+                    self._real_plan = self._new_plan()
             else:
                 self._real_plan = self._stored_plan()
         except (InputError, OSError) as error:

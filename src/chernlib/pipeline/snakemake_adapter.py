@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Protocol
 
 from ..errors import InputError
 from ..experiments.config.yaml_file import read_yaml
+from ..shared_state import without_warnings
 from ..text import read_text
 
 
@@ -34,7 +35,8 @@ def _load_configfile(path: str | Path) -> dict[str, Any]:
 
     try:
         # Ours comes first: it refuses at once what would keep Snakemake's reader busy for hours.
-        values = read_yaml(Path(path).absolute())
+        with without_warnings():  # planning shows them
+            values = read_yaml(Path(path).absolute())
     except (InputError, OSError) as error:
         raise SystemExit(f"error: {error}") from None
     try:

@@ -41,19 +41,18 @@ BUILD = (
 _SOURCE_TIME = 1.7e9
 _RESULT_TIME = _SOURCE_TIME + 60  # Snakemake must find the results newer than the sources
 
-_HOW_TO = """This is an archived chernlib run, "{name}". It needs Python {python} or later, and pip's index.
+_HOW_TO = """This is an archived chernlib run, "{name}". It was made with Python {python}.
+With that or a later one, and with access to pip's index,
 
     python3 reproduce.py
 
 copies it into a new folder, and leaves this one alone. There it checks the files, installs the pinned
 packages, redraws the figures without the model, computes everything again, and compares the answers.
 
-By hand, with make:
+`sha256sum -c SHA256SUMS` checks the files alone. To restyle a figure, edit the config in a copy of this
+folder, and run `make redraw CONFIG=config/archived.yaml` there.
 
-    sha256sum -c SHA256SUMS
-    make redraw CONFIG=config/archived.yaml    # the tables and the figures, from the HDF5 files
-
-results/{name}/            the results; its tables are in results/reference/{name}/ too
+results/                   the run, and under reference/ its tables once more
 config/archived.yaml       the whole config
 config/model/              the model's own modules and data
 project/                   the project's own Snakefile and scripts, if it had any
@@ -76,7 +75,9 @@ def archive(output: str | Path, plan: Plan, results: Iterable[str], own: OwnFile
     if not plan.computes:
         raise InputError("An archive needs the model, so it cannot be made with compute: false.")
     models = archived_models(plan)
-    values = models.values | {"retry_failed": False}  # a run in the archive is not to change it
+    values = dict(models.values)
+    if plan.studies:
+        values["retry_failed"] = False  # a run in the archive is not to change it
     archived = replace(plan, values=values, model_folders=models.folders, confirmed={})
     of_run = _files_of_run(plan, [*results, *plan.files()])
     of_run[f"results/{plan.name}/plan/run.json"] = json.dumps(archived.as_json()).encode()
