@@ -74,7 +74,7 @@ def test_the_lock_file_is_in_step_with_pyproject():
 
 def test_the_conda_environment_has_the_versions_of_the_lock_file():
     environment = yaml.safe_load((ROOT / "environment.yml").read_text())
-    assert environment["channels"] == ["conda-forge", "nodefaults"]
+    assert environment["channels"] == ["conda-forge"]
     python, pip, *from_conda, nested = environment["dependencies"]
     assert pip == "pip"
     python_version = python.removeprefix("python=")

@@ -43,7 +43,6 @@ HEAD = f"""\
 name: chernlib
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python={PYTHON}
   - pip

@@ -121,7 +121,9 @@ def _phase_panels(figure: SubFigure, table: pd.DataFrame) -> None:
             title += r", grid from $-\pi$"
         handles = _method_panel(whole, table, name, marker="")
         whole.axvspan(*CLOSE_UP, color=SHADE, linewidth=0, zorder=0)
-        whole.set(title=title, xlim=(table["m"].min(), table["m"].max()), xticks=TRANSITIONS)
+        whole.set(title=title, xticks=TRANSITIONS)
+        if table["m"].nunique() > 1:
+            whole.set_xlim(table["m"].min(), table["m"].max())
         fill_height(whole, pd.Series(DIRAC_C2))
 
         _method_panel(close_up, table, name, methods()[name].marker)

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from places import ROOT
 
 import chernlib as cl
 from chernlib.experiments.records.tables import write_table
@@ -122,3 +123,9 @@ def test_a_region_may_neither_come_nor_go(tmp_path, rising):
         verified(tmp_path, more, rising)
     with pytest.raises(cl.InputError, match=r"the region with the integer 5 round .* is gone"):
         verified(tmp_path, rising, more)
+
+
+@pytest.mark.parametrize("name", ["paper", "quick"])
+def test_each_committed_reference_can_be_one(name):
+    folder = ROOT / "results/reference" / name / "tables"
+    assert "all 10 tables match" in verification(sorted(folder.glob("*.csv")), folder, of_paper=True)

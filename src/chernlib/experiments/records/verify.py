@@ -115,7 +115,8 @@ def _compare_files(
         theirs = _read_reference(reference)
         if len(ours) and not len(theirs):
             raise InputError("it has a header and no rows")
-        if not any(name in theirs for name in (*roles.answers, *roles.sums)):
+        answers = {*roles.answers, *roles.sums} & set(ours)
+        if answers and answers.isdisjoint(theirs):
             raise InputError("it has none of the columns that hold answers, with commas between them")
         for name in ours.select_dtypes("number").dropna(axis=1, how="all"):
             if name in {*roles.sums, "error"} & set(theirs) and theirs[name].dtype.kind not in "fi":
