@@ -175,8 +175,9 @@ class _Copy:
 
     def _report(self, what: str, paths: Sequence[Path | str]) -> None:
         """Bytes can differ with the machine, so that is no failure. `verify` has compared the answers."""
-        files = [file for path in paths for file in (self._folder / path, *(self._folder / path).rglob("*"))]
-        files = [file.relative_to(self._folder) for file in files if file.is_file()]
+        kept = self._folder / "archived"
+        files = [file for path in paths for file in (kept / path, *(kept / path).rglob("*"))]
+        files = [file.relative_to(kept) for file in files if file.is_file()]
         differing = [str(file) for file in files if not self._is_as_archived(file)]
         if differing:
             _say(f"Of {what}, these differ from the archived files in their bytes: {', '.join(differing)}")
@@ -184,8 +185,8 @@ class _Copy:
             _say(f"All {len(files)} files of {what} equal the archived ones, byte for byte.")
 
     def _is_as_archived(self, file: Path) -> bool:
-        original = self._folder / "archived" / file
-        return original.is_file() and filecmp.cmp(self._folder / file, original, shallow=False)
+        new = self._folder / file
+        return new.is_file() and filecmp.cmp(new, self._folder / "archived" / file, shallow=False)
 
     def install(self, *locks: str) -> None:
         """Build .venv from the lock file, and add what these pin."""
