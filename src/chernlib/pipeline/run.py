@@ -94,7 +94,7 @@ class Run:
             return load_config([], self._config, defaults)
         files = workflow.command_line_configs
         beneath = workflow.snakefile_configs
-        is_own_snakefile = workflow.folder.resolve() in (project_root(), project_root() / "workflow")
+        is_own_snakefile = workflow.folder.resolve() == project_root()
         if is_own_snakefile and not files and not beneath and "model" not in workflow.config_overrides:
             files = [project_root() / "config/config.yaml"]
         return load_config(files, workflow.config_overrides, defaults, beneath)

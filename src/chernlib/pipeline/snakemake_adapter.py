@@ -113,7 +113,7 @@ def _accept_paths_in_git(folder: Any) -> None:
 class Workflow:
     """What we ask of the object that a Snakefile knows as `workflow`.
 
-    folder : that of the main Snakefile.
+    folder : the project's, which holds the main Snakefile or else workflow/Snakefile.
     is_module : whether another workflow uses ours through `module`.
     is_main_process : false in a job on a cluster, which reads the Snakefile again.
     """
@@ -121,6 +121,8 @@ class Workflow:
     def __init__(self, workflow: Any) -> None:
         self._workflow = workflow
         self.folder = Path(workflow.basedir)
+        if self.folder.name == "workflow" and not (self.folder / "config").is_dir():
+            self.folder = self.folder.parent
         self.is_module = not workflow.modifier.is_main_snakefile()
         self.is_main_process = bool(workflow.is_main_process)
         self._earlier_rules = {rule.name for rule in workflow.rules}
