@@ -9,7 +9,7 @@ import h5py
 import pytest
 
 import chernlib
-from chernlib.experiments.config.file_dependencies import Watch
+from chernlib.experiments.config.watch import Watch
 
 PACKAGE = Path(chernlib.__file__).parent
 FILES = [

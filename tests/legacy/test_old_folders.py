@@ -8,7 +8,8 @@ from places import DATA
 from runs import SMALL_PAPER, snakemake, table
 
 import chernlib as cl
-from chernlib.pipeline.planning import load_config, make_plan
+from chernlib.pipeline.configs import load_config
+from chernlib.pipeline.planning import make_plan
 
 
 @pytest.fixture(autouse=True)

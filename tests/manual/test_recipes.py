@@ -50,7 +50,8 @@ class Copy:
 
     def batches_of(self, study):
         (self.folder / "study.yaml").write_text(study)
-        script = "from chernlib.pipeline.planning import load_config, make_plan\n"
+        script = "from chernlib.pipeline.configs import load_config\n"
+        script += "from chernlib.pipeline.planning import make_plan\n"
         script += "print(*make_plan(load_config(['study.yaml'])).batches)"
         return self.python("-c", script)
 

@@ -16,7 +16,8 @@ from chernlib.cli import main
 from chernlib.pipeline.archiving import packages
 from chernlib.pipeline.archiving.archive import archive as pack
 from chernlib.pipeline.archiving.own_files import OwnFiles
-from chernlib.pipeline.planning import load_config, make_plan
+from chernlib.pipeline.configs import load_config
+from chernlib.pipeline.planning import make_plan
 from chernlib.pipeline.project import init
 
 MODEL = """
@@ -97,14 +98,11 @@ def members(archive):
 def test_several_studies_and_own_rules_go_into_one_archive_that_reproduces_itself(
     tmp_path, monkeypatch, capfd
 ):
-    site = (
-        tmp_path / "home/lib" / f"python{sys.version_info.major}.{sys.version_info.minor}" / "site-packages"
-    )
+    site = tmp_path / "site"
     install(site, "uncommon", "Requires-Dist: beneath\nRequires-Dist: absent; extra == 'all'\n")
     install(site, "beneath")
     install(site, "for_rules")
     install(site, "unused")
-    monkeypatch.setenv("PYTHONUSERBASE", str(tmp_path / "home"))
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(site), *filter(None, [os.getenv("PYTHONPATH")])]))
     lib = tmp_path / "lib"
     lib.mkdir()
@@ -131,6 +129,7 @@ def test_several_studies_and_own_rules_go_into_one_archive_that_reproduces_itsel
         line for line in pinned if line.endswith("=1.5")
     }
     assert (packed["mine/count.txt"], packed["each/one.txt"], packed["notes.txt"]) == (b"3", b"one", b"mine")
+    assert not [path for path in packed if "uncommon" in path]
     assert not Path("uploaded.tar.gz").exists()
 
     first = contents("results/s")

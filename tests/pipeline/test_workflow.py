@@ -16,7 +16,8 @@ from runs import SNAKEMAKE, contents, snakemake, stamps, table
 
 import chernlib as cl
 from chernlib.experiments.records.tables import read_table, write_table
-from chernlib.pipeline.planning import load_config, make_plan
+from chernlib.pipeline.configs import load_config
+from chernlib.pipeline.planning import make_plan
 from chernlib.pipeline.project import init
 
 MODEL = """

@@ -21,8 +21,9 @@ from ..storage.files import digest
 from ..storage.provenance import modules_hash
 from ..version import __version__
 from .archiving.own_files import OwnFiles, own_files
+from .configs import load_config
 from .execution import RunObserver
-from .planning import load_config, make_plan
+from .planning import make_plan
 from .snakemake_adapter import Workflow
 
 DRY_RUN_SECONDS = 2.0  # that a dry run spends on comparing models with those of the stored results

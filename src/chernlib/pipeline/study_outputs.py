@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from ..experiments.config.blocks import Block
-from ..experiments.config.studies import studies_in
+from ..experiments.config.studies import naming, studies_in
 from ..storage.hdf5 import Contents
 
 if TYPE_CHECKING:
@@ -49,8 +49,14 @@ def check_table_names(values: Block) -> None:
                 raise InputError(f"{owner} and {study['name']} would both write {name}.csv. Rename one.")
 
 
-def check_figure(study: Block, names: Collection[str]) -> None:
-    """The keys `average`, `plot` and `labels`. `names` are those that a label may have."""
+def check_figures(values: Block, names: Collection[str]) -> None:
+    """The keys `average`, `plot` and `labels`. Studies share their labels, so `names` are those of all."""
+    for study in studies_in(values).values():
+        with naming(study, values):
+            _check_figure(study, sorted(names))
+
+
+def _check_figure(study: Block, names: list[str]) -> None:
     shown = [name for name in study.get("sweep", {}) if name not in _averaged(study)]
     plot = study.get("plot")
     if plot and (plot in _PLOTS_OF_GAPS) != _is_of_gaps(study):

@@ -12,7 +12,8 @@ from chernlib import InputError
 from chernlib.experiments.config.numbers import as_number, for_model
 from chernlib.experiments.config.ranges import expand
 from chernlib.experiments.jobs import keys
-from chernlib.pipeline.planning import load_config, make_plan
+from chernlib.pipeline.configs import load_config
+from chernlib.pipeline.planning import make_plan
 
 HARPER = (
     "# é\nmodel:\n  builtin: harper\nparameters: {phi_z: 1/13}\noccupied: "

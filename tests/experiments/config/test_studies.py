@@ -8,7 +8,8 @@ import pytest
 from chernlib import InputError
 from chernlib.experiments.jobs.batch_job import BatchJob
 from chernlib.experiments.records.tables import gather, results_table
-from chernlib.pipeline.planning import load_config, make_plan
+from chernlib.pipeline.configs import load_config
+from chernlib.pipeline.planning import make_plan
 
 SHARED = "model: {builtin: dirac}\nparameters: {m: 1, c: 2}\noccupied: 2\ntol: 0.1\n"
 MODEL = """

@@ -7,12 +7,13 @@ import h5py
 import pytest
 
 from chernlib import InputError
-from chernlib.experiments.config import file_dependencies
+from chernlib.experiments.config.watch import Watch
 from chernlib.experiments.jobs.batch_job import BatchJob
 from chernlib.experiments.jobs.plan import Plan
 from chernlib.experiments.jobs.staleness import Clock
 from chernlib.experiments.records.tables import gather, results_table
-from chernlib.pipeline.planning import load_config, make_plan
+from chernlib.pipeline.configs import load_config
+from chernlib.pipeline.planning import make_plan
 
 MODEL = """
 import glob, importlib, sys
@@ -262,7 +263,7 @@ def test_only_what_the_model_reads_is_noted_also_without_the_flags_that_windows_
     monkeypatch.delattr(os, "O_ACCMODE")
     Path(".snakemake").mkdir()
     Path(".snakemake/chernlib.lock").touch()
-    watch = file_dependencies.Watch(Path("lib"))
+    watch = Watch(Path("lib"))
     with watch.watching():
         Path("lib/sign.txt").read_text()
         Path(".snakemake/chernlib.lock").read_text()  # as a job's other thread does meanwhile

@@ -2,6 +2,6 @@
 
 `loading.py` reads and checks it, with `yaml_file.py`, `numbers.py` and `schema.py`, and `studies.py` for
 several studies in one. `study.py` expands it to cases and methods, and `keywords.py` gives it the arguments
-of a Python call instead. `model_spec.py` builds the models, and `file_dependencies.py` and `imports.py` find
-the user's files that they depend on.
+of a Python call instead. `model_spec.py` builds the models, and `watch.py` and `imports.py` find their
+`file_dependencies.py`.
 """

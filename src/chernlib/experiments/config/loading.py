@@ -13,7 +13,7 @@ from ...limits import MAX_CONFIG_DEPTH
 from .blocks import Block, merged
 from .numbers import as_number
 from .schema import validate
-from .studies import OF_THE_RUN, name_of_file, rebased, whole_studies
+from .studies import OF_THE_RUN, name_of_file, naming, rebased, whole_studies
 from .yaml_file import read_yaml
 
 Files = Sequence[str | os.PathLike[str]]
@@ -51,12 +51,10 @@ def _checked_studies(values: Block, folder: Path) -> Block:
     validate(of_the_run | {"model": {}}, "study")
     studies = {}
     for name, study in whole_studies(values, folder).items():
-        try:
+        with naming(study, values):
             _check_name(name, "the name of a file")
             studies[name] = with_numbers(study)
             validate(studies[name], "study")
-        except InputError as error:
-            raise InputError(f"studies.{name}: {error}") from None
     return {**of_the_run, "studies": studies}
 
 

@@ -17,8 +17,9 @@ from ...models.importers.wannier90 import companions
 from ...text import existing_file, read_text
 from . import file_dependencies
 from .blocks import Block
-from .file_dependencies import FileDependencies, Watch
+from .file_dependencies import FileDependencies
 from .imports import files_named_by
+from .watch import Watch, forget_modules, restore_modules
 
 WANNIER90_KEYS = ("wsvec", "lattice", "positions")
 
@@ -136,10 +137,10 @@ class PythonFile(Origin):
             return
         PythonFile._current = self
         if previous is not None:
-            previous._modules = file_dependencies.forget_modules()
+            previous._modules = forget_modules()
             if previous._added_to_path and previous._added_to_path in sys.path:
                 sys.path.remove(previous._added_to_path)
-        file_dependencies.restore_modules(self._modules)
+        restore_modules(self._modules)
         folder = str(self._file.resolve().parent)
         self._added_to_path = None
         if folder not in sys.path:

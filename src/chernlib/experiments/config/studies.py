@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ...errors import InputError
@@ -38,6 +40,17 @@ def with_studies(values: Block, studies: dict[str, Block]) -> Block:
     if "studies" in values:
         return values | {"studies": studies}
     return studies.get(ONLY_STUDY, values)
+
+
+@contextmanager
+def naming(study: Block, values: Block) -> Iterator[None]:
+    """If the config has several studies, an error says which one it is about."""
+    try:
+        yield
+    except InputError as error:
+        if "studies" not in values:
+            raise
+        raise InputError(f"studies.{study['name']}: {error}") from None
 
 
 def name_of_file(file: str | os.PathLike[str]) -> str:

@@ -7,9 +7,11 @@ from typing import Any
 
 import chernlib
 from chernlib.errors import InputError
+from chernlib.experiments.config.loading import Files
 from chernlib.experiments.config.studies import studies_in
 from chernlib.experiments.jobs.plan import Plan
-from chernlib.pipeline.planning import Files, load_config, make_plan
+from chernlib.pipeline.configs import load_config
+from chernlib.pipeline.planning import make_plan
 
 _NEWER_KEYS = ("phases", "studies", "average", "labels")
 
