@@ -69,7 +69,7 @@ if __name__ == "__main__":
         with tempfile.TemporaryDirectory() as scratch:
             ours = prepared(Path(__file__).resolve().parents[1], Path(scratch, "ours"), model)
             other = prepared(Path(sys.argv[1]).resolve(), Path(scratch, "other"), model)
-            real, dry, before = race(ours, partial(ours, "-n"), other, repeats=3)
+            real, dry, before = race(ours, partial(ours, "-n"), other, repeats=5)
         print(
             f"{kind}: {real:.1f} s, {real / before:.2f} times the other's; a dry run {dry:.1f} s", flush=True
         )
