@@ -65,7 +65,6 @@ class Run:
     stored plan, so that it does not matter what has been edited since.
 
     plan : with its paths as a rule has to name them, which is without a module's `prefix:`.
-    folder : where its files really are.
     """
 
     def __init__(self, workflow: object, config: Mapping[str, object]) -> None:
@@ -81,7 +80,6 @@ class Run:
         except (InputError, OSError) as error:
             raise SystemExit(f"error: {error}") from None
         self.plan = replace(self._real_plan, results_folder="results")
-        self.folder = str(self._real_plan.folder)
         self.is_study = bool(self.plan.studies)
         if self._workflow.is_main_process and not self._workflow.is_dry_run:
             self._workflow.follow(RunObserver(self._workflow, self._real_plan))
@@ -141,6 +139,10 @@ class Run:
             sweep.ids.append(batch_id)
         return sweep
 
+    def folder(self, wildcards: object = None) -> str:
+        """Where the files of the run really are, and so where a job finds its plan."""
+        return str(self._real_plan.folder)
+
     def rule_name(self, step: str, table: str) -> str:
         """Of the rule for a study's "table" or "figure". Among several, it ends in the study's name."""
         if "studies" in self.plan.values:
@@ -166,7 +168,7 @@ class Run:
             return str(project_root() / "results" / within)
         raise SystemExit(
             f"error: There is no reference in {tables}. To make a run the reference, "
-            f"copy {self.folder}/tables there."
+            f"copy {self.folder()}/tables there."
         )
 
     def claim_rules(self) -> None:
