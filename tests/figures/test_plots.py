@@ -77,6 +77,22 @@ def test_a_failed_point_is_marked_in_the_panel_of_each_component():
         cl.plot_sweep(table, ax=axes())
 
 
+def test_a_study_of_one_point_shows_its_components_side_by_side():
+    table = points(
+        component=["k0-k1", "k0-k2", "k1-k2"],
+        integer=[None, 1, -2],
+        value=[None, 0.98, -2.01],
+        status=["gapless", "converged", "converged"],
+        certified=[False, True, False],
+    )
+    (ax,) = study_figure(table, [], "weak_chern").axes
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["k0-k1", "k0-k2", "k1-k2"]
+    assert [[1, 1]] in marked(ax, "o")
+    assert marked(ax, "s") == [[[2, -2]]]
+    assert [[0, 0]] in marked(ax, "x")
+    assert ax.get_ylim() == (-2.5, 1.5)
+
+
 def test_a_kind_needs_enough_swept_parameters():
     with pytest.raises(cl.InputError, match="With 1 swept parameters, kind cannot be 'phases'"):
         cl.plot_sweep(points(m=[0, 1], integer=1), kind="phases", ax=axes())

@@ -11,13 +11,15 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.typing import ColorType
 
 from ..numerics.engine.settings import setting_names
-from .canvas import Canvas
+from .canvas import AXIS_LABELS, Canvas
 from .curve_sets import Curve, lay_out_curves
 from .labels import Labels, plain
 from .points import MARKERS, curve_handles, is_geometric, mark_on_frame, marker_style
-from .style import ESTIMATE, Keywords
+from .style import BLUE, COLUMN, ESTIMATE, Keywords
 
 DOT = 3.0  # points across
+COMPONENT_DOT = 4.5  # points across
+COMPONENT_WIDTH = 0.45  # inches
 MOST_NESTED = 4  # curves whose dots differ in size, so that equal integers do not hide each other
 MARGIN = 0.5  # above and below the integers
 OFF_SCALE: Keywords = {"marker": "d", "markersize": 3, "linestyle": ""}
@@ -43,6 +45,23 @@ def draw_curves(canvas: Canvas, table: pd.DataFrame, names: list[str], labels: L
             handles["off the scale"] = Line2D([], [], color="black", **OFF_SCALE)
     canvas.label_axes(labels(x), labels("value"))
     canvas.legend(handles)
+
+
+def draw_components(canvas: Canvas, table: pd.DataFrame, labels: Labels) -> None:
+    """The components of one result side by side. They have no order, so no line joins them."""
+    (axes,) = canvas.panels([""], width=max(COLUMN - AXIS_LABELS, COMPONENT_WIDTH * len(table)))
+    rows = table.assign(value=table["integer"].fillna(table["value"]))
+    is_unmarked = rows["mark"] == "converged"
+    axes.xaxis.update_units(positions(rows["component"]))  # all of them, in the table's order
+    axes.axhline(0, color="0.7", linewidth=0.5)
+    draw_answers(axes, rows, "component", is_unmarked, color=BLUE, markersize=COMPONENT_DOT, linestyle="")
+    draw_marks(axes, rows, "component", BLUE, COMPONENT_DOT)
+
+    axes.set_xlim(-0.5, len(rows) - 0.5)
+    if rows["integer"].notna().any():
+        fill_height(axes, _values(rows))
+    canvas.label_axes("component", labels("value"))
+    canvas.legend(_mark_handles(table))
 
 
 def _draw_curve(curve: Curve, x: str, size: float) -> Line2D:

@@ -17,7 +17,7 @@ from ..quantities.declaration import quantities
 from .averages import draw_mean_convergence, draw_mean_curves, draw_mean_map
 from .canvas import Canvas
 from .convergence import draw_convergence
-from .curves import draw_curves
+from .curves import draw_components, draw_curves
 from .labels import Labels, check_labels, parameter_of
 from .phase_map import draw_phase_map
 from .plateaus import KINDS as KINDS_OF_GAPS
@@ -147,8 +147,12 @@ def study_figure(
     """The figure of a study, whose config names the swept parameters and the quantity.
 
     The labels are those that planning has checked. Swept names that the table has averaged away do no harm.
+
+    The components of one result share a panel. `plot_sweep` cannot do so, since its callers expect a list.
     """
     sort = _sort_of(table)
+    if kind is None and ONE_RESULT.holds(table):
+        sort = ONE_RESULT
     column_of = average_column if is_average(table) else partial(column_name, quantity=quantity)
     columns = [column_of(name) for name in swept if column_of(name) in table]
     request = _request(table, columns, kind, Labels(labels, _symbol(table) or quantities()[quantity].label))
@@ -209,6 +213,19 @@ def _suits_a_map(canvas: Canvas, names: list[str]) -> bool:
     """A third name needs panels."""
     return len(names) == 2 or (len(names) > 2 and canvas.takes_panels)
 
+
+def _holds_one_result(table: pd.DataFrame) -> bool:
+    """Whether the rows differ in nothing but their component."""
+    if "component" not in table or _sort_of(table).draw is not _draw_points:
+        return False
+    return len(table) > 1 and table["component"].notna().all() and table["component"].is_unique
+
+
+def _draw_one_result(canvas: Canvas, table: pd.DataFrame, request: Request) -> None:
+    draw_components(canvas, with_marks(table), request.labels)
+
+
+ONE_RESULT = Sort(_holds_one_result, _draw_one_result)
 
 # The first that holds a table draws it.
 SORTS = (
