@@ -27,6 +27,7 @@ def released_columns():
     return set(Path("results/reference/old/tables/old.csv").read_text().splitlines()[0].split(","))
 
 
+@pytest.mark.long
 def test_4333754_its_results_open_and_its_study_runs_verifies_and_archives():
     unpack("4333754")
     stored = [result for file in Path("results/old/hdf5").iterdir() for result in cl.load(file).values()]
@@ -56,6 +57,7 @@ def test_91b2478_its_results_open_and_its_study_runs_verifies_and_archives():
     assert released_columns() <= set(table("old"))
 
 
+@pytest.mark.long
 def test_91b2478_plans_its_gallery():
     unpack("91b2478")
     output = snakemake("-n", "-s", "examples/gallery/Snakefile", "--config", "rows=quick", config=None)

@@ -18,7 +18,7 @@ from chernlib.experiments.config.model_spec import FamilySpec
 from chernlib.numerics.engine.scanning import refined_gaps
 from chernlib.phase_diagrams.plane.boundary_curves import BoundaryCurves
 
-pytestmark = pytest.mark.filterwarnings("ignore::chernlib.models.SlowModelWarning")
+pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore::chernlib.models.SlowModelWarning")]
 
 DEAR = "opaque flattened", "floquet", "opaque floquet", "bhz", "rashba", "rashba fermi"
 QUICK_LINES = [kind for kind in nonlinear.LINES if kind not in DEAR]

@@ -148,6 +148,7 @@ def test_several_studies_and_own_rules_go_into_one_archive_that_reproduces_itsel
     assert list(Path("results/s/hdf5").rglob("*.h5"))
 
 
+@pytest.mark.long
 def test_a_file_that_was_not_seen_is_reported_and_the_check_fails_only_at_recomputing(capfd):
     Path("mine/m.py").write_text(
         "import subprocess, chernlib as cl\n"

@@ -54,6 +54,7 @@ def published(folder):
         subprocess.run([*git, *command], check=True, capture_output=True)
 
 
+@pytest.mark.long
 def test_deployed_from_a_git_url_with_a_prefix(tmp_path):
     published(tmp_path / "published")
     Path("config").mkdir()
@@ -73,6 +74,7 @@ def test_deployed_from_a_git_url_with_a_prefix(tmp_path):
     assert not Path("results").exists()
 
 
+@pytest.mark.long
 def test_included_below_a_configfile_and_above_handlers_of_ones_own():
     init(".")
     Path("study.yaml").write_text(STUDY)

@@ -93,6 +93,7 @@ SMALL = {
 
 
 @pytest.mark.parametrize("name", SMALL)
+@pytest.mark.long
 def test_each_example_runs_small(name):
     file, (sweep, integers) = Path(f"examples/{name}.yaml"), SMALL[name]
     study = yaml.safe_load(file.read_text())
@@ -157,6 +158,7 @@ def test_examples_run_small_as_one_paper_and_one_verify_covers_every_table():
     assert set(re.findall(r"(?m)^  (\w+).csv: .*: (\w+) is ", output)) == changes.items()
 
 
+@pytest.mark.long
 def test_shards_sum_to_the_unsharded_value():
     methods = [
         {"method": method, "n": 24, "shards": shards} for method in ("uniform", "fhs") for shards in (1, 2)
@@ -170,6 +172,7 @@ def test_shards_sum_to_the_unsharded_value():
     assert (split["diagonalizations"].to_numpy() > whole["diagonalizations"].to_numpy()).all()
 
 
+@pytest.mark.long
 def test_core_counts_give_identical_files_and_verify_catches_a_perturbed_kernel(tmp_path):
     Path("mine/s.yaml").write_text(STUDY + "certify: false\n")  # so that the values come from the density
     snakemake(cores=1)
@@ -208,6 +211,7 @@ def wait_for(condition):
 
 
 @pytest.mark.parametrize("how", ["kill -9", "Ctrl-C"])
+@pytest.mark.long
 def test_an_interrupted_run_finishes_and_two_never_overlap(how):
     Path("mine/s.yaml").write_text(STUDY.replace("1]", "0.5]"))
     Path("hold").touch()
@@ -247,6 +251,7 @@ def test_a_dry_run_changes_nothing():
     assert not Path("results").exists()
 
 
+@pytest.mark.long
 def test_from_another_folder_and_with_a_profile_of_ones_own(tmp_path, monkeypatch):
     here = Path.cwd()
     (here / "mine/s.yaml").write_bytes(STUDY.encode("utf-16"))
@@ -261,6 +266,7 @@ def test_from_another_folder_and_with_a_profile_of_ones_own(tmp_path, monkeypatc
     assert len(read_table("out/results/s/tables/s.csv")) == 4
 
 
+@pytest.mark.long
 def test_a_study_of_phases_is_verified_and_archived():
     Path("mine/s.yaml").write_text(STUDY.partition("sweep")[0] + "phases: {m: {from: -3, to: 0.4}}")
     assert "Regions: 3 converged; 3 of the 3 integers are certified" in snakemake("archive")

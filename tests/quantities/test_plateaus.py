@@ -36,6 +36,7 @@ def test_every_gap_of_hofstadters_model_obeys_the_diophantine_equation(q):
 
 
 @pytest.mark.parametrize("fluxes", [("1/3", "2/3"), ("1/3", "1/5"), ("1/5", "1/5")])
+@pytest.mark.long
 def test_two_planes_obey_the_product_rule(fluxes):
     first, second = map(Fraction, fluxes)
     expected = diophantine.gaps_of_two_planes(first, second)

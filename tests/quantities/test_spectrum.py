@@ -56,6 +56,7 @@ def test_bad_energies():
         cl.chern(cl.models.dirac(-3), fermi_energy=-20)
 
 
+@pytest.mark.long
 def test_bands_that_overlap_only_between_the_samples_leave_no_gap():
     # At flux 1/13, bands 15 and 16 overlap by 0.004, and so do their mirror images.
     found = [gap.occupied for gap in cl.spectrum(cl.models.harper("1/13", "1/13"), [0.0], n=3).gaps]

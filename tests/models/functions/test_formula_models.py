@@ -286,6 +286,7 @@ def test_threads_and_a_checkpoint_change_nothing(tmp_path):
         assert len({(result.value, result.diagonalizations) for result in results}) == 1
 
 
+@pytest.mark.long
 def test_most_concealed_integers_are_found_and_none_is_wrong():
     answered = 0
     for seed in range(36):

@@ -129,6 +129,7 @@ def test_sampled_functions_are_certified_through_their_hoppings_or_not_at_all():
     assert "needs hoppings" in result.message
 
 
+@pytest.mark.long
 def test_random_traps_get_no_wrong_integer_and_nearly_all_get_one():
     """Of 39, one is a metal, and three are slow functions that exhaust their small budget."""
     estimated = answered = certified = 0

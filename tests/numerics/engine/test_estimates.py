@@ -80,6 +80,7 @@ def test_a_pole_in_four_dimensions_gets_no_integer_on_a_small_budget(rng):
 @pytest.mark.parametrize(
     "spoil", [lambda h: h.astype(np.complex64), lambda h: h.round(3), lambda h: h.round(8)]
 )
+@pytest.mark.long
 def test_noise_well_below_the_gap(rng, spoil, slow):
     basis = (
         spoil(np.linalg.qr(rng.normal(size=(2, 2)))[0] + 0j) if spoil(SX / 3).dtype == np.complex64 else SX

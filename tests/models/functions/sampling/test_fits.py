@@ -128,6 +128,7 @@ def test_an_inversion_costs_only_the_plane_that_meets_it_its_certificate(level):
     assert cl.chern(model.fix({2: 2.0}), 1).certified
 
 
+@pytest.mark.long
 def test_an_inversion_costs_only_its_own_sector_its_certificate():
     up = traps.function_of(
         lambda k: 1 + 0.5 * np.cos(k[0] + 1) - 3 * bump(k, 0, 0.01), 2, np.array([2.0, 0.7])
