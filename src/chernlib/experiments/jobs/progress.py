@@ -34,6 +34,12 @@ class PointCounter:
                 self._file.write_text(str(count))
 
 
+def _write(text: str) -> None:
+    """In one piece, so that no other output comes between a line and its end."""
+    sys.stderr.write(text)
+    sys.stderr.flush()
+
+
 class Progress:
     """Shows the points that are done and the time left, for the batches that this run computes."""
 
@@ -43,8 +49,10 @@ class Progress:
         self.workers = max(1, min(workers, len(batches)))
         self.total = sum(size.points for size in self.sizes.values())
         self._began = time.monotonic()
+        self._next_line_at = 0.0
+        self._is_done = False
         self._stopped = threading.Event()
-        self._thread = threading.Thread(target=self._show, daemon=True)
+        self._thread = threading.Thread(target=self._keep_showing, daemon=True)
 
     def line(self) -> str:
         """The points that are done, and the time left."""
@@ -78,27 +86,27 @@ class Progress:
 
     def _show(self) -> None:
         """A terminal gets one line that is redrawn. A log gets new lines, ever more rarely."""
-        is_terminal = sys.stderr.isatty()
-        next_line_at = 0.0
-        while True:
-            is_stopped = self._stopped.is_set()
-            line = self.line()
-            is_done = line.endswith("done")
-            elapsed = time.monotonic() - self._began
-            if is_terminal:
-                print(_CLEAR_LINE + line, end="", file=sys.stderr, flush=True)
-            elif is_done or elapsed >= next_line_at:
-                print(line, file=sys.stderr, flush=True)
-                next_line_at = FIRST_LINE_SECONDS + LINE_GROWTH * elapsed
-            if is_done or is_stopped:
-                break
-            self._stopped.wait(POLL_SECONDS)
-        if is_terminal:
-            print(file=sys.stderr, flush=True)
+        line = self.line()
+        self._is_done = line.endswith("done")
+        elapsed = time.monotonic() - self._began
+        if sys.stderr.isatty():
+            _write(_CLEAR_LINE + line)
+        elif self._is_done or elapsed >= self._next_line_at:
+            _write(line + "\n")
+            self._next_line_at = FIRST_LINE_SECONDS + LINE_GROWTH * elapsed
+
+    def _keep_showing(self) -> None:
+        is_stopped = False
+        while not (self._is_done or is_stopped):
+            is_stopped = self._stopped.wait(POLL_SECONDS)
+            self._show()
+        if sys.stderr.isatty():
+            _write("\n")
 
     def start(self) -> None:
         """Begin to show it, if there is anything to compute."""
         if self.total:
+            self._show()  # at once, or it could land inside a line that the user's `onstart` prints next
             self._thread.start()
 
     def stop(self) -> None:
