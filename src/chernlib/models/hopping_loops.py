@@ -30,6 +30,24 @@ def shortened(basis: np.ndarray) -> np.ndarray:
 
 
 def lattice_basis(vectors: Integers) -> Integers:
+    """A basis of short vectors for the lattice that the rows span."""
+    return shortened(_echelon_basis(vectors))
+
+
+def triangular_basis(vectors: Integers) -> Integers:
+    """The upper triangular basis with a positive diagonal and the least other elements.
+
+    The rows must span every direction. It is diagonal if the lattice has a basis along the axes.
+    """
+    basis = _echelon_basis(vectors)
+    basis *= np.sign(basis.diagonal())[:, None]
+    for axis in range(1, len(basis)):
+        multiples = np.rint(basis[:axis, axis] / basis[axis, axis]).astype(int)
+        basis[:axis] -= np.outer(multiples, basis[axis])
+    return basis
+
+
+def _echelon_basis(vectors: Integers) -> Integers:
     """A basis of the lattice that the rows span, by Euclid's algorithm on one column after the other."""
     rows = np.array(vectors, dtype=np.int64)
     dim = rows.shape[1]
@@ -44,10 +62,10 @@ def lattice_basis(vectors: Integers) -> Integers:
                 rows = np.vstack([rows[rows.any(axis=1)], pivot])
             else:
                 basis.append(pivot)
-    return shortened(np.array(basis, dtype=np.int64).reshape(-1, dim))
+    return np.array(basis, dtype=np.int64).reshape(-1, dim)
 
 
-def _cells_on_spanning_tree(vectors: Integers, is_bond: Flags) -> Integers:
+def cells_on_spanning_tree(vectors: Integers, is_bond: Flags) -> Integers:
     """For each orbital, the cell in which a spanning tree of hops reaches it: (orbitals, dim)."""
     size = is_bond.shape[1]
     is_linked = np.asarray(is_bond.any(axis=0))
@@ -70,7 +88,7 @@ def _cells_on_spanning_tree(vectors: Integers, is_bond: Flags) -> Integers:
 def loop_lattice(vectors: Integers, matrices: Complexes) -> Integers:
     """A basis of the total displacements of all paths of hops that return to their orbital."""
     is_bond = matrices != 0
-    cells = _cells_on_spanning_tree(vectors, is_bond)
+    cells = cells_on_spanning_tree(vectors, is_bond)
     basis: Integers = np.zeros((0, vectors.shape[1]), np.int64)
     shortest_first = np.argsort(np.abs(vectors).sum(axis=1), kind="stable")
     for batch in np.array_split(shortest_first, math.ceil(is_bond.size / BATCH_ELEMENTS)):
