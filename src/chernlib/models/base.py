@@ -4,11 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Complexes, Reals
+from ..arrays import Complexes, Integers, Reals
 from ..errors import InputError, real_number, whole_number
 from . import sectors
 from .arguments import basis_vectors, real_array
@@ -18,6 +19,9 @@ from .functions.reading import Reading
 from .geometry import NO_GEOMETRY, Geometry, plane_geometry, without_lattice
 from .scales import rounding
 from .zone import Zone, is_separate_axis
+
+if TYPE_CHECKING:
+    from .tight_binding import TightBinding
 
 # Pickles of released versions look for `Zone` and `Chart` in this module, so both must stay importable here.
 
@@ -48,6 +52,9 @@ class Model(ABC):
     positions : ndarray of shape (bands, dim), or None
         The orbital positions, in units of the lattice vectors. They do not enter H(k). Chern numbers need
         neither them nor `lattice`; the quantum metric and the Berry dipole need both.
+    faces : ndarray of int, shape (bands,), or None
+        For a `slab`, -1 for each orbital in the lowest quarter of its thickness, 1 in the highest, and 0
+        between. `fix`, `supercell` and a `sector` that does not exchange the faces keep it.
     periodic : bool
         Whether H itself, and not only its spectrum, is periodic in `zone`.
     source : str
@@ -98,6 +105,7 @@ class Model(ABC):
     step: float = 1.0
     cut_off: bool = False
     chart: Chart | None = None
+    faces: Integers | None = None
     energy_scale: float
 
     def __init__(
@@ -423,9 +431,10 @@ class Model(ABC):
             known = sectors.listed_eigenvalues(symmetry.matrix)
             raise InputError(f"{eigenvalue} is not an eigenvalue of the operator, which has {known}.")
 
-        states, positions = sectors.localised(states, self.positions)
+        states, positions, faces = sectors.localised(states, self.positions, self.faces)
         mixing = torus._mixing(states)
         sector = self._sector(states, Geometry(lattice=self.lattice, positions=positions), mixing)
+        sector.faces = faces
         if self.chart:
             on_torus = torus._sector(states, NO_GEOMETRY, mixing)
             if on_torus.recovered == torus.recovered:  # otherwise a fit has given way to its function
@@ -450,6 +459,108 @@ class Model(ABC):
         This is an estimate from samples. A model that can bound it should override it.
         """
         return sectors.sampled_mixing(self, states)
+
+    def supercell(self, repeats: ArrayLike) -> "TightBinding":
+        r"""The same crystal with a larger cell.
+
+        .. math::
+
+            a'_i = \sum_j M_{ij} a_j, \qquad
+            \langle c, 0 | H | c', R' \rangle = T_{R' M + r_{c'} - r_c}
+
+        Here :math:`r_c` is the lattice vector of cell c within the supercell. Each band folds into det M
+        bands, so det M times as many are occupied, and they have the same Chern number.
+
+        Parameters
+        ----------
+        repeats : array_like of int, shape (dim,) or (dim, dim)
+            The number of cells along each lattice vector. Or the matrix M, with a positive determinant, whose
+            rows are the new lattice vectors. A `slab` of that supercell has other faces.
+
+        Returns
+        -------
+        TightBinding
+            Orbital i of cell c has the number ``c * bands + i``; for counts, the cells are in the order of
+            ``np.ndindex(*repeats)``. It has a `lattice` and `positions`, and no `mirrors`. Its k has the
+            period 2 pi along each new axis. But a model with its own `period`, `reciprocal` or `zone` keeps
+            its k, and its periods shrink.
+
+        Raises
+        ------
+        InputError
+            If the model has no hoppings of finite range; the message says why. Likewise beyond 2000 bands or
+            2 GiB of hoppings.
+
+        Notes
+        -----
+        A model without a lattice is given the one that makes its k Cartesian, which by default is the unit
+        lattice. Without positions, its orbitals lie at the origin of their cell. The cell of a model on a
+        reduced zone, such as `harper`, is the magnetic cell.
+
+        Examples
+        --------
+        >>> import chernlib as cl
+        >>> doubled = cl.models.dirac(-3).supercell([2, 1, 1, 1])
+        >>> doubled
+        <TightBinding: 8 bands in 4 dimensions>
+        >>> doubled.positions[:, 0].tolist()
+        [0.0, 0.0, 0.0, 0.0, 0.5, 0.5, 0.5, 0.5]
+        """
+        from .supercells_and_slabs import supercell_of  # which imports the subclasses
+
+        return supercell_of(self, repeats)
+
+    def slab(self, axis: int, cells: int) -> "TightBinding":
+        r"""A stack of cells along one lattice vector, with two open faces.
+
+        .. math::
+
+            H_{c c'}(k) = \sum_{R:\ R_\mathrm{axis} = c' - c} T_R \, e^{i k \cdot R}, \qquad
+            0 \le c, c' < \mathrm{cells}
+
+        Hoppings that leave the stack are dropped. `plot_bands` colours each state by its weight on the faces.
+
+        Parameters
+        ----------
+        axis : int
+            The lattice vector along which the slab ends, counted from 0. The others span its faces.
+        cells : int
+            Its thickness. Cell 0 is at the lower face.
+
+        Returns
+        -------
+        TightBinding
+            Its axes are the others, in their order. Orbital i of cell c has the number ``c * bands + i``.
+            Its `lattice` is that of a face, onto which its `positions` are projected. It has `faces`, and no
+            `mirrors`.
+
+        Raises
+        ------
+        InputError
+            If the model has only one axis, or no hoppings of finite range; the message says why. Likewise
+            beyond 2000 bands or 2 GiB of hoppings.
+
+        Notes
+        -----
+        If a face is normal to a Cartesian axis, to within 11 degrees, the Cartesian axes of the slab are the
+        others. Otherwise the first lies along the first lattice vector of the face, the second in the plane
+        of the first two, and so on. That holds for the `lattice`, and for k if the model has `reciprocal`.
+        A missing lattice or missing positions have the same defaults as in `supercell`.
+
+        Examples
+        --------
+        Each face of the Dirac model has a Weyl cone at k = 0:
+
+        >>> import chernlib as cl
+        >>> slab = cl.models.dirac(-3).slab(axis=3, cells=20)
+        >>> slab
+        <TightBinding: 80 bands in 3 dimensions>
+        >>> slab.energies([0.1, 0, 0])[38:42].round(3).tolist()
+        [-0.1, -0.1, 0.1, 0.1]
+        """
+        from .supercells_and_slabs import slab_of  # which imports the subclasses
+
+        return slab_of(self, axis, cells)
 
     def _pass_on(self, part: "Model") -> None:
         """Give a model that was made from this one its scales, and what is known of its origin and errors."""

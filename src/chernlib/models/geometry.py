@@ -31,7 +31,7 @@ def plane_geometry(lattice: Reals, positions: Reals | None, free: list[int], hop
     the plane, the orbitals of a 2D material are projected onto it. In a 3D crystal, that would not be the
     plane of k that was asked for.
     """
-    frame = _cartesian_frame(lattice, free)
+    frame = _cartesian_frame(lattice[free], free)
     if frame is None or (_lean(lattice, free, frame) > UPRIGHT and hopping > ISOLATED):
         return without_lattice(positions, free)
     plane_lattice = lattice[free] @ frame.T
@@ -48,9 +48,27 @@ def without_lattice(positions: Reals | None, free: list[int]) -> Geometry:
     return Geometry(positions=positions[:, free])
 
 
-def _cartesian_frame(lattice: Reals, free: list[int]) -> Reals | None:
+def face_frame(vectors: Reals) -> Reals:
+    """Orthonormal rows that span the same face as these lattice vectors, (dim - 1, dim).
+
+    If the face is nearly normal to a Cartesian axis, they are the other axes. Otherwise the first lies along
+    the first vector, the second in the plane of the first two, and so on.
+    """
+    dim = vectors.shape[1]
+    for normal in range(dim):
+        axes = [axis for axis in range(dim) if axis != normal]
+        if not vectors[:, normal].any():
+            return np.eye(dim)[axes]
+        frame = _cartesian_frame(vectors, axes)
+        if frame is not None:
+            return frame
+    columns, triangle = np.linalg.qr(vectors.T)
+    return np.asarray((columns * np.sign(triangle.diagonal())).T)
+
+
+def _cartesian_frame(vectors: Reals, free: list[int]) -> Reals | None:
     """The Cartesian axes `free`, turned the least that takes them into the plane. None if that is far."""
-    plane = np.linalg.svd(lattice[free]).Vh[: len(free)]
+    plane = np.linalg.svd(vectors).Vh[: len(free)]
     left, cosines, right = np.linalg.svd(plane[:, sorted(free)])
     if cosines.min() < LEAST_COSINE:
         return None

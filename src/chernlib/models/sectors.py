@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..arrays import Complexes, Reals
+from ..arrays import Complexes, Integers, Reals
 from ..errors import InputError
 from .arguments import dense
 from .quasirandom import even_points
@@ -27,10 +27,11 @@ class Symmetry(NamedTuple):
 
 
 class Orbitals(NamedTuple):
-    """Orthonormal columns, and their positions (states, dim) if each has one."""
+    """Orthonormal columns, and their positions (states, dim) and faces of a slab if each has one."""
 
     states: Complexes
     positions: Reals | None
+    faces: Integers | None = None
 
 
 def checked_symmetry(operator: object, eigenvalue: complex, bands: int) -> Symmetry:
@@ -78,8 +79,23 @@ def listed_eigenvalues(matrix: Complexes) -> str:
     return ", ".join(dict.fromkeys(f"{np.real_if_close(value):g}" for value in values))
 
 
-def localised(states: Complexes, positions: Reals | None) -> Orbitals:
-    """The basis of the same space that is as near to orbitals at single positions as any is."""
+def localised(states: Complexes, positions: Reals | None, faces: Integers | None) -> Orbitals:
+    """The basis of the same space that is as near to orbitals at single positions as any is.
+
+    In a slab each state also keeps to one face or to the middle, unless the symmetry exchanges the faces.
+    """
+    if faces is not None:
+        places = faces[:, None].astype(float)
+        if positions is not None:
+            places = np.hstack([places, positions])
+        orbitals = _at_positions(states, places)
+        if orbitals.positions is not None:
+            centres = None if positions is None else orbitals.positions[:, 1:]
+            return Orbitals(orbitals.states, centres, np.rint(orbitals.positions[:, 0]).astype(int))
+    return _at_positions(states, positions)
+
+
+def _at_positions(states: Complexes, positions: Reals | None) -> Orbitals:
     if positions is None:
         return Orbitals(states, None)
     # Along an irrational direction, orbitals at different positions have different coordinates.

@@ -272,6 +272,7 @@ class TightBinding(Model):
         hoppings = self._hoppings_along(free, np.exp(1j * self._displacements @ k))
         part = TightBinding.unchecked(hoppings, *geometry, reciprocal=self.reciprocal[np.ix_(free, free)])
         part.review_zone("The model")
+        part.faces = self.faces
         self._pass_on(part)
         return part
 
@@ -280,6 +281,7 @@ class TightBinding(Model):
             raise InputError("The planes of a reduced zone hold no integers. Build the model without zone=.")
         phases = np.ones(len(self.vectors), complex)
         part = TightBinding.unchecked(self._hoppings_along(list(axes), phases))
+        part.faces = self.faces
         self._pass_on(part)
         return part
 

@@ -20,7 +20,7 @@ P = ParamSpec("P")
 
 
 class Step(NamedTuple):
-    """A call of `Model.fix` or `Model.sector`, with copies of its arguments."""
+    """A call of `Model.fix`, `sector`, `supercell` or `slab`, with copies of its arguments."""
 
     method: str
     arguments: tuple[Any, ...]
@@ -60,6 +60,14 @@ class Deferred:
     def sector(self, operator: object, eigenvalue: object) -> Any:
         """As `Model.sector`, and deferred too."""
         return self._then(Step("sector", (copy.copy(operator), eigenvalue)))
+
+    def supercell(self, repeats: object) -> Any:
+        """As `Model.supercell`, and deferred too."""
+        return self._then(Step("supercell", (copy.deepcopy(repeats),)))
+
+    def slab(self, axis: object, cells: object) -> Any:
+        """As `Model.slab`, and deferred too."""
+        return self._then(Step("slab", (axis, cells)))
 
     def _then(self, step: Step) -> Any:
         if self._model is not None:

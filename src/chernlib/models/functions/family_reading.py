@@ -16,6 +16,7 @@ from ..arguments import dense
 from ..base import Model
 from ..sectors import eigenspace
 from ..tight_binding import TightBinding
+from ..tilings import Slab, Supercell, Tiling, joined_cells
 from ..zone import dual
 from .domains.angles import to_generic_frame
 from .domains.continuum import from_continuum
@@ -33,6 +34,8 @@ Adopt = Callable[[Any], Any]  # gives the version of a function or a value that 
 Builder = Callable[[dict[str, Any], Adopt], Any]
 
 _ZONE_VARIES = "the zone or a sector of its model changes with the parameters"
+_CELLS_VARY = "the cells of its supercell or slab change with the parameters"
+_NO_HOPPINGS = "a supercell or a slab is read only of a TightBinding on its whole zone, before fix and sector"
 
 
 def read_family(build: Builder, ranges: Mapping[str, tuple[float, float]], like: Model) -> Formula | str:
@@ -72,6 +75,16 @@ class _ModelStandIn:
     def sector(self, operator: object, eigenvalue: object) -> "_ModelStandIn":
         return _sector(self, operator, eigenvalue)
 
+    def supercell(self, repeats: object) -> "_ModelStandIn":
+        return self._tiled(Supercell(plain(repeats, _CELLS_VARY), self.dim, bands=1))
+
+    def slab(self, axis: object, cells: object) -> "_ModelStandIn":
+        return self._tiled(Slab(plain(axis, _CELLS_VARY), plain(cells, _CELLS_VARY), self.dim, bands=1))
+
+    def _tiled(self, tiling: Tiling) -> "_ModelStandIn":
+        """H(k) of symbols does not tell its hoppings."""
+        current().refuse(_NO_HOPPINGS)
+
 
 class _TightBindingStandIn(_ModelStandIn):
     def __init__(
@@ -82,7 +95,17 @@ class _TightBindingStandIn(_ModelStandIn):
         self._lattice: np.ndarray = np.eye(dim)
         if reciprocal is not None:
             self._lattice = dual(np.array(plain(reciprocal, _ZONE_VARIES), float))
+        self._is_zone_reduced = geometry.get("zone") is not None
         super().__init__(self._fourier_sum, dim)
+
+    def _tiled(self, tiling: Tiling) -> _ModelStandIn:
+        if self._is_zone_reduced:
+            return super()._tiled(tiling)
+        matrices = list(self.hoppings.values())
+        hoppings: dict[object, Any] = {}
+        for (vector, term), cells in joined_cells(tiling, np.array(list(self.hoppings))).items():
+            hoppings[vector] = hoppings.get(vector, 0) + call(np.kron, _array(cells), matrices[term])
+        return _TightBindingStandIn(hoppings, tiling.reciprocal(dual(self._lattice)))
 
     def _fourier_sum(self, k: Array) -> object:
         displacements = _array(np.array(list(self.hoppings), float) @ self._lattice)
