@@ -12,6 +12,7 @@ from ..errors import InputError, real_number, whole_number
 from ..models.arguments import real_array
 from ..models.base import Model
 from ..numerics.engine.arguments import require_model
+from .faces import draw_faces, face_states
 from .labels import Labels, plain
 from .style import BLUE, GREY, new_axes, style_of
 
@@ -46,6 +47,10 @@ def plot_bands(
     against the length of the path. Lengths are Cartesian if the model knows its lattice vectors, and
     otherwise Euclidean in the components of k.
 
+    For a `Model.slab`, the colour of a state is its weight in the highest quarter of the slab less that in
+    the lowest. States of the two faces whose energies the picture cannot resolve are combined so that each
+    keeps to one face, and their line has both colours in turn.
+
     Parameters
     ----------
     model : Model
@@ -67,7 +72,7 @@ def plot_bands(
     Returns
     -------
     matplotlib.axes.Axes
-        The axes, with one curve for each band.
+        The axes, with one curve for each band. Those of a slab have a colour bar beside them.
 
     Raises
     ------
@@ -97,7 +102,6 @@ def plot_bands(
 
     distances = np.union1d(np.linspace(0, length, whole_number("n", n, 2, MOST_POINTS)), ticks)
     k = np.column_stack([np.interp(distances, ticks, component) for component in corner_k.T])
-    bands = model.energies(k)
     if fermi_energy is not None:
         fermi_energy = real_number("fermi_energy", fermi_energy)
     limits = None
@@ -107,7 +111,10 @@ def plot_bands(
     ax = ax or new_axes()
     with style_of(ax):
         _draw_corners(ax, ticks, [corner.label for corner in corners])
-        ax.plot(distances, bands, color=BLUE, linewidth=1)
+        if model.faces is None:
+            ax.plot(distances, model.energies(k), color=BLUE, linewidth=1)
+        else:
+            draw_faces(ax, distances, face_states(model, model.faces, k, limits))
         if fermi_energy is not None:
             ax.axhline(fermi_energy, color=GREY, linestyle="--", linewidth=0.7)
         ax.set(xlim=(0, length), ylabel=Labels()("energy"))
