@@ -85,6 +85,17 @@ $defs:
             properties:
               operator: {type: array, items: {type: array, items: {type: [number, string]}}}
               eigenvalue: {type: [number, string]}
+          supercell:  # a count for each axis, or the rows of a matrix
+            type: array
+            minItems: 1
+            items: {type: [integer, string, array], items: {type: [integer, string]}}
+          slab:
+            type: object
+            required: [axis, cells]
+            additionalProperties: false
+            properties:
+              axis: {type: [integer, string]}
+              cells: {type: [integer, string]}
           wsvec: {type: boolean}
           fix: {type: object, additionalProperties: {type: [number, string]}}
       parameters: {type: object, additionalProperties: {type: [number, string, boolean, array, object]}}

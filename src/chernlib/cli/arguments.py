@@ -22,6 +22,7 @@ examples:
   chernlib chern node.py --center 0,0,0 --radius 0.1 --occupied 1
   chernlib chern harper phi_z=1/3 phi_w=1/8 --bands 1 --tol 0.1
   chernlib bands dirac m=-3 -o bands.png
+  chernlib bands dirac m=-3 --slab 3=20 -o faces.png
   chernlib phases dirac m=-5:5 --occupied 2 --plot phases.png
   chernlib gaps harper phi_z=1/3 phi_w=1/8
   chernlib plateaus harper phi_z=1/5 phi_w=1/5 --plot plateaus.png
@@ -55,6 +56,8 @@ def _add_model_options(parser: argparse.ArgumentParser) -> None:
     add("--center", metavar="X,Y,...", help="of a sphere round a node, with --radius")
     add("--radius")
     add("--sector", metavar="ROW;ROW=VALUE", help="an operator and its eigenvalue, such as '1,0;0,-1=1'")
+    add("--supercell", metavar="N,N,...", help="the cells along each axis, or a matrix such as '1,1;-1,1'")
+    add("--slab", metavar="AXIS=CELLS", help="open an axis, counted from 0, with this many cells along it")
 
 
 def _add_conditions(parser: argparse.ArgumentParser, quantity: Quantity) -> None:
@@ -160,7 +163,7 @@ def _attach_negatives(words: Sequence[str]) -> list[str]:
     """argparse takes `--fermi-energy -1e-3` for two options, so join such a value to its option."""
     joined: list[str] = []
     for word in words:
-        if joined and joined[-1] in map(_flag, [*conditions(), "bounds", "center", "sector"]):
+        if joined and joined[-1] in map(_flag, [*conditions(), "bounds", "center", "sector", "supercell"]):
             joined[-1] += f"={word}"
         else:
             joined.append(word)

@@ -63,6 +63,12 @@ def _model_keys(flags: dict[str, Any]) -> dict[str, Any]:
     if "sector" in flags:
         ((rows, eigenvalue),) = _pairs([flags["sector"]], "ROW;ROW=VALUE").items()
         keys["sector"] = {"operator": [listed(row) for row in rows.split(";")], "eigenvalue": eigenvalue}
+    if "supercell" in flags:
+        matrix = [listed(row) for row in flags["supercell"].split(";")]
+        keys["supercell"] = matrix if len(matrix) > 1 else matrix[0]
+    if "slab" in flags:
+        ((axis, cells),) = _pairs([flags["slab"]], "AXIS=CELLS").items()
+        keys["slab"] = {"axis": axis, "cells": cells}
     return keys
 
 

@@ -21,7 +21,7 @@ class ModelParameters:
 
     names : of the function's own parameters. They include the components of k after the first, if it takes
         those one by one: only the given names can tell the two apart.
-    in_block : the names that stand for numbers in `fix`, `sector` and `sphere`, and so are parameters too.
+    in_block : the names that stand for numbers in `fix` and the other steps, and so are parameters too.
     """
 
     def __init__(self, function: Function, dim: int, block: Block) -> None:
@@ -92,5 +92,8 @@ def _names_in(block: Block) -> list[str]:
         *sphere.get("center", ()),
         sphere.get("radius"),
         block.get("sector", {}).get("eigenvalue"),
+        *block.get("slab", {}).values(),
     ]
+    for entry in block.get("supercell", ()):
+        entries += entry if isinstance(entry, list) else [entry]
     return [entry for entry in entries if is_text(entry)]

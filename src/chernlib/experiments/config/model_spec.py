@@ -17,6 +17,7 @@ from ...models.functions.family_reading import Adopt, read_family
 from ...models.functions.formulas.formula import Formula
 from ...models.functions.user_code import failure, function_name
 from ...models.harper_model import harper_fluxes
+from ...models.tilings import Slab, Supercell
 from ...text import existing_file
 from .blocks import Block
 from .model_origins import WANNIER90_KEYS, Function, InMemory, Origin, PythonFile, Wannier90File, local_path
@@ -25,7 +26,7 @@ from .numbers import for_model, is_text
 
 _ZONE_KEYS = ("period", "reciprocal", "lattice", "positions", "mirrors", "bounds")
 FUNCTION_KEYS = ("dim", "vectorized", "read", "continuum", *_ZONE_KEYS)
-_STEPS = ("fix", "sector", "sphere")  # what may be done to a model of any kind, in this order
+_STEPS = ("fix", "sector", "supercell", "slab", "sphere")  # what may be done to any model, in this order
 _KEYS_OF_KIND = {
     "builtin": (),
     "python": ("function", "builder", "data", "path", *FUNCTION_KEYS),
@@ -36,6 +37,7 @@ _ORIGIN_OF_KIND: dict[str, Callable[[Path, Block], Origin]] = {
     "wannier90": Wannier90File,
 }
 _MOMENTUM = re.compile(r"(?i)[kqpx]_?(\d|[xyz]|vec)?")  # what people call k, or its first component
+_HARPER_DIM = 4
 
 Values = Mapping[str, object]  # of the parameters, by name: numbers, or symbols while the formula is read
 
@@ -86,6 +88,8 @@ class ModelSpec:
         if not has_function_keys and not _MOMENTUM.fullmatch(first_argument(self.origin.function)):
             return 0
         axes = block.get("bounds") or block.get("sphere", {}).get("center", ())
+        if "slab" in block:  # its sphere has an axis fewer than the function
+            axes = block.get("bounds", ())
         dim = int(block.get("dim", len(axes)))
         if not dim:
             raise InputError(
@@ -109,7 +113,12 @@ class ModelSpec:
         if self.block.get("builtin") != "harper":
             return None
         flux_z, flux_w = harper_fluxes(values["phi_z"], values["phi_w"])
-        return flux_z.denominator * flux_w.denominator
+        bands = flux_z.denominator * flux_w.denominator
+        if "supercell" in self.block:
+            bands *= len(Supercell(_numbers(self.block["supercell"], values), _HARPER_DIM, bands).cells)
+        if "slab" in self.block:
+            bands *= len(Slab(*_slab(self.block, values), _HARPER_DIM, bands).cells)
+        return bands
 
     def build(self, values: Values) -> Model:
         """The model at these values of its parameters."""
@@ -121,7 +130,7 @@ class ModelSpec:
         return self._base(values, _built_model, _as_it_is)
 
     def deferred_base(self, values: Values) -> Model | Deferred:
-        """What the user's code gives, before `fix`, `sector` and `sphere`. See `deferral.py`."""
+        """What the user's code gives, before `fix` and the other steps. See `deferral.py`."""
         with self.origin.watching(), deferring():
             return self._base(for_model(dict(values)), _built_model, _as_it_is)
 
@@ -166,7 +175,8 @@ class ModelSpec:
 
     def _is_function_on_sphere(self) -> bool:
         """Such a function is put on the sphere at once, and need not be periodic."""
-        return bool(self.parameters.dim) and self.block.keys().isdisjoint({"fix", *_ZONE_KEYS})
+        need_a_zone = {"fix", "supercell", "slab", *_ZONE_KEYS}
+        return bool(self.parameters.dim) and self.block.keys().isdisjoint(need_a_zone)
 
     def _after_steps(self, model: Model, values: Values, adopt: Adopt) -> Model:
         block = self.block
@@ -175,6 +185,10 @@ class ModelSpec:
         if "sector" in block:
             sector = block["sector"]
             model = model.sector(for_model(sector["operator"]), _number(sector["eigenvalue"], values))
+        if "supercell" in block:
+            model = model.supercell(_numbers(block["supercell"], values))
+        if "slab" in block:
+            model = model.slab(*_slab(block, values))
         sphere = _sphere(block, values)
         if sphere and not self._is_function_on_sphere():
             model = adopt(on_sphere)(model, *sphere)
@@ -233,7 +247,7 @@ def _checked_kind(block: Block) -> str:
     for key in block:
         if key not in allowed:
             raise InputError(f"model.{key} does not apply to this kind of model. Remove it.")
-    if block.get("continuum") and (others := block.keys() & {"sphere", *_ZONE_KEYS}):
+    if block.get("continuum") and (others := block.keys() & {"supercell", "slab", "sphere", *_ZONE_KEYS}):
         raise InputError(f"model.{min(others)} does not apply to a continuum. Remove it.")
     return kind
 
@@ -249,12 +263,25 @@ def _number(entry: object, values: Values) -> Any:
     return for_model(entry)
 
 
+def _numbers(entries: object, values: Values) -> Any:
+    """The same for a list of entries, or a list of such lists."""
+    if isinstance(entries, list):
+        return [_numbers(entry, values) for entry in entries]
+    return _number(entries, values)
+
+
+def _slab(block: Block, values: Values) -> tuple[Any, Any]:
+    """Its axis and its number of cells."""
+    slab = block["slab"]
+    return _number(slab["axis"], values), _number(slab["cells"], values)
+
+
 def _sphere(block: Block, values: Values) -> tuple[list[object], object] | None:
     """Its centre and its radius, if the block has one."""
     sphere = block.get("sphere")
     if not sphere:
         return None
-    return [_number(entry, values) for entry in sphere["center"]], _number(sphere["radius"], values)
+    return _numbers(sphere["center"], values), _number(sphere["radius"], values)
 
 
 def _built_model(builder: Function, values: Values) -> Any:
