@@ -495,7 +495,8 @@ class Model(ABC):
         -----
         A model without a lattice is given the one that makes its k Cartesian, which by default is the unit
         lattice. Without positions, its orbitals lie at the origin of their cell. The cell of a model on a
-        reduced zone, such as `harper`, is the magnetic cell.
+        reduced zone, such as `harper`, is the magnetic cell. If a formula is written in a basis that mixes
+        different sites, the orbitals of the result are the states of single sites.
 
         Examples
         --------

@@ -11,7 +11,7 @@ from .functions.read_model import bonds_of
 from .geometry import Geometry
 from .hopping_loops import cells_on_spanning_tree, cover_count, loop_lattice, triangular_basis
 from .hoppings import as_hoppings, check_hopping_size
-from .scales import SAME
+from .scales import SAME, rounding
 from .tight_binding import TightBinding
 from .zone import dual
 
@@ -20,12 +20,11 @@ def with_hoppings(model: Model, purpose: str) -> TightBinding:
     """The model as hoppings between whole cells, or an error that says why it has none.
 
     The zone of the result is its whole Brillouin zone. Its Chern number per cell, times the sign of
-    det(reciprocal), is the one that `chern` gives for `model`. It may lack a lattice and positions.
+    det(reciprocal), is the one that `chern` gives for `model`. It may lack a lattice and positions. Its
+    orbitals are the model's, unless those mix different sites: then they are the states of single sites.
 
     `purpose` starts the message, as "A slab" does.
     """
-    if isinstance(model, TightBinding):
-        return _on_whole_zone(model, purpose)
     if model.chart:
         raise _refusal(
             purpose,
@@ -38,6 +37,8 @@ def with_hoppings(model: Model, purpose: str) -> TightBinding:
             "its basis has a cut-off, as plane waves do, so that H does not repeat from zone to zone",
             "Project it on Wannier functions first.",
         )
+    if isinstance(model, TightBinding):
+        return _on_whole_zone(model, purpose)
     if isinstance(model, FormulaModel):
         return _from_formula(model, purpose)
     raise _refusal_of_samples(model, purpose)
@@ -62,33 +63,42 @@ def _refusal(purpose: str, cause: str, remedy: str) -> InputError:
 
 
 _FOURIER_SERIES = "Cut its Fourier series off at some range, and pass the terms to TightBinding."
-_UP_TO_UNITARY = "H repeats only up to a unitary matrix that mixes the orbitals, so they lie in no cell"
+_UP_TO_UNITARY = "H repeats only up to a unitary matrix that mixes the orbitals, so they lie on no sites"
 _SITE_BASIS = "Write H in a basis of sites, with the period of the whole cell."
 
 
 def _refusal_of_samples(model: Model, purpose: str) -> InputError:
-    if not model.periodic:
-        return _refusal(purpose, _UP_TO_UNITARY, _SITE_BASIS)
-    cause = "no hoppings with a range of up to 31 cells fit the samples of its function"
+    unread = ""
     if model.reading and model.reading.reason:
-        cause += f", which was not read as a formula ({model.reading.reason})"
-    return _refusal(purpose, cause, _FOURIER_SERIES)
+        unread = f". The function was not read as a formula: {model.reading.reason}"
+    if not model.periodic:
+        return _refusal(purpose, _UP_TO_UNITARY + unread, _SITE_BASIS)
+    cause = "no hoppings with a range of up to 31 cells were found to fit the samples of its function"
+    return _refusal(purpose, cause + unread, _FOURIER_SERIES)
 
 
 def _from_formula(model: FormulaModel, purpose: str) -> TightBinding:
-    """A formula can become a finite sum of waves on a plane or in a sector."""
+    """A finite sum of waves that became one on a plane or in a sector, or whose basis mixes the sites."""
     bonds = bonds_of(model.formula)
     if bonds is None:
         raise _refusal(purpose, "its formula is no finite Fourier series in k", _FOURIER_SERIES)
-    origins = np.zeros((model.bands, model.dim))
-    if not bonds.repeats(model.zone.basis, origins):
-        raise _refusal(purpose, _UP_TO_UNITARY, _SITE_BASIS)
-    hopping_model = bonds.model(model.zone.basis, origins, Geometry((), model.lattice, model.positions))
+    basis = model.zone.basis
+    tau = np.zeros((model.bands, model.dim))
+    positions = model.positions
+    if not bonds.repeats(basis, tau):
+        states = bonds.site_states(basis)
+        bonds = bonds_of(model.formula.with_matrices(states.conj().T @ model.formula.matrices @ states))
+        if bonds is None or not bonds.repeats(basis, bonds.positions(basis)):
+            raise _refusal(purpose, _UP_TO_UNITARY, _SITE_BASIS)
+        tau = bonds.positions(basis)
+        positions = tau
+
+    hopping_model = bonds.model(basis, tau, Geometry(lattice=model.lattice, positions=positions))
     if hopping_model is None:
         raise _refusal(purpose, f"its waves reach beyond {MAX_HOPPING_RANGE} cells", _FOURIER_SERIES)
     dropped = hopping_model.mismatch
     model._pass_on(hopping_model)
-    hopping_model.mismatch += dropped
+    hopping_model.mismatch += dropped + rounding(model.energy_scale + abs(model.constant))
     return hopping_model
 
 

@@ -102,6 +102,29 @@ class Bonds:
         sites = sites - np.ceil(sites - 0.5 - SAME)
         return np.where(np.abs(sites) > NEGLIGIBLE, sites, 0.0)
 
+    def site_states(self, basis: Reals) -> Complexes:
+        """Orthonormal columns that each lie on one site, if H in this zone is a crystal in a rotated basis.
+
+        A hop there and a hop back, whose frequencies differ by a lattice vector, return to the same site. So
+        a random sum of such pairs has eigenvectors on single sites, unless it is degenerate between two.
+        """
+        fractions = (self.frequencies @ basis.T / (2 * np.pi)).round(6) % 1
+        kinds = np.unique(fractions.round(6), axis=0, return_inverse=True)[1].ravel()
+        waves = np.unique(self.frequencies.round(9), axis=0, return_inverse=True)[1].ravel()
+        weights = np.random.default_rng(0).normal(size=(2, len(waves), 2)) @ [1, 1j]
+        amplitudes = self.amplitudes / self.scale
+
+        returning = np.zeros((self.bands, self.bands), complex)
+        for kind in np.unique(kinds):
+            bonds = np.flatnonzero(kinds == kind)
+            there, back = np.zeros((2, self.bands, self.bands), complex)
+            for hops, factors in zip((there, back), weights, strict=True):
+                np.add.at(
+                    hops, (self.starts[bonds], self.ends[bonds]), factors[waves[bonds]] * amplitudes[bonds]
+                )
+            returning += there @ back.conj().T
+        return np.asarray(np.linalg.eigh(returning + returning.conj().T).eigenvectors)
+
     def true_zone(self) -> Reals | None:
         """The reciprocal vectors of the lattice that the closed loops of hops span, if they span one."""
         units = np.abs(self.frequencies).max(axis=0, initial=0)  # each axis may have its own
