@@ -11,11 +11,11 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.typing import ColorType
 
 from ..numerics.engine.settings import setting_names
-from .canvas import AXIS_LABELS, Canvas
+from .canvas import Canvas
 from .curve_sets import Curve, lay_out_curves
 from .labels import Labels, plain
 from .points import MARKERS, curve_handles, is_geometric, mark_on_frame, marker_style
-from .style import BLUE, COLUMN, ESTIMATE, Keywords
+from .style import BLUE, ESTIMATE, Keywords
 
 DOT = 3.0  # points across
 COMPONENT_DOT = 4.5  # points across
@@ -49,13 +49,11 @@ def draw_curves(canvas: Canvas, table: pd.DataFrame, names: list[str], labels: L
 
 def draw_components(canvas: Canvas, table: pd.DataFrame, labels: Labels) -> None:
     """The components of one result side by side. They have no order, so no line joins them."""
-    (axes,) = canvas.panels([""], width=max(COLUMN - AXIS_LABELS, COMPONENT_WIDTH * len(table)))
+    (axes,) = canvas.panels([""], width=COMPONENT_WIDTH * len(table))
     rows = table.assign(value=table["integer"].fillna(table["value"]))
-    is_unmarked = rows["mark"] == "converged"
     axes.xaxis.update_units(positions(rows["component"]))  # all of them, in the table's order
     axes.axhline(0, color="0.7", linewidth=0.5)
-    draw_answers(axes, rows, "component", is_unmarked, color=BLUE, markersize=COMPONENT_DOT, linestyle="")
-    draw_marks(axes, rows, "component", BLUE, COMPONENT_DOT)
+    _draw_dots_and_marks(axes, rows, "component", BLUE, COMPONENT_DOT, linestyle="")
 
     axes.set_xlim(-0.5, len(rows) - 0.5)
     if rows["integer"].notna().any():
@@ -72,10 +70,17 @@ def _draw_curve(curve: Curve, x: str, size: float) -> Line2D:
         size = DOT
     else:
         rows = rows.assign(value=rows["integer"].fillna(rows["value"]))
-    is_unmarked = rows["mark"] == "converged"
-    draw_answers(curve.axes, rows, x, dotted=is_unmarked, color=curve.colour, markersize=size)
-    draw_marks(curve.axes, rows, x, curve.colour, size)
+    _draw_dots_and_marks(curve.axes, rows, x, curve.colour, size)
     return Line2D([], [], color=curve.colour)
+
+
+def _draw_dots_and_marks(
+    axes: Axes, rows: pd.DataFrame, x: str, colour: ColorType, size: float, **style: Any
+) -> None:
+    """Each row has its mark, or else a dot."""
+    is_unmarked = rows["mark"] == "converged"
+    draw_answers(axes, rows, x, dotted=is_unmarked, color=colour, markersize=size, **style)
+    draw_marks(axes, rows, x, colour, size)
 
 
 def positions(column: pd.Series) -> pd.Series:

@@ -43,10 +43,14 @@ class Request(NamedTuple):
 
 
 class Sort(NamedTuple):
-    """A sort of table: how to know one, and how to draw it."""
+    """A sort of table: how to know one, and how to draw it.
+
+    shares_panel : whether it puts the components, which otherwise have a panel each, into one.
+    """
 
     holds: Callable[[pd.DataFrame], bool]
     draw: Callable[[Canvas, pd.DataFrame, Request], None]
+    shares_panel: bool = False
 
 
 def plot_sweep(
@@ -150,9 +154,7 @@ def study_figure(
 
     The components of one result share a panel. `plot_sweep` cannot do so, since its callers expect a list.
     """
-    sort = _sort_of(table)
-    if kind is None and ONE_RESULT.holds(table):
-        sort = ONE_RESULT
+    sort = _sort_of(table, may_share_panel=kind is None)
     column_of = average_column if is_average(table) else partial(column_name, quantity=quantity)
     columns = [column_of(name) for name in swept if column_of(name) in table]
     request = _request(table, columns, kind, Labels(labels, _symbol(table) or quantities()[quantity].label))
@@ -216,7 +218,7 @@ def _suits_a_map(canvas: Canvas, names: list[str]) -> bool:
 
 def _holds_one_result(table: pd.DataFrame) -> bool:
     """Whether the rows differ in nothing but their component."""
-    if "component" not in table or _sort_of(table).draw is not _draw_points:
+    if "component" not in table or not _holds_points(table):
         return False
     return len(table) > 1 and table["component"].notna().all() and table["component"].is_unique
 
@@ -225,21 +227,20 @@ def _draw_one_result(canvas: Canvas, table: pd.DataFrame, request: Request) -> N
     draw_components(canvas, with_marks(table), request.labels)
 
 
-ONE_RESULT = Sort(_holds_one_result, _draw_one_result)
-
 # The first that holds a table draws it.
 SORTS = (
     Sort(is_average, _draw_means),
     Sort(is_diagram, _draw_diagram),
     Sort(is_plateaus, _draw_gaps),
+    Sort(_holds_one_result, _draw_one_result, shares_panel=True),
     Sort(_holds_points, _draw_points),
 )
 
 
-def _sort_of(table: object) -> Sort:
+def _sort_of(table: object, may_share_panel: bool = False) -> Sort:
     if isinstance(table, pd.DataFrame) and not table.empty:
         for sort in SORTS:
-            if sort.holds(table):
+            if (may_share_panel or not sort.shares_panel) and sort.holds(table):
                 return sort
     raise InputError(
         "plot_sweep needs a table from sweep, phases, plateaus or a study, with at least one row."
