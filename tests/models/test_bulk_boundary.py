@@ -11,11 +11,14 @@ lower band has C1 = -1 on a sphere, and C2 = -1.
 The upper face has the opposite. Each step of the open axis towards the first also changes the sign.
 """
 
+import re
 from itertools import product
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from honeycomb import RECIPROCAL, haldane
+from places import ROOT
 from zoo import dirac_c2, qwz
 
 import chernlib as cl
@@ -82,3 +85,12 @@ def test_the_chiral_states_on_an_edge_add_up_to_c1(build, expected, axis):
     assert c1 == expected
     lower = (-1) ** axis * c1
     assert net_crossings(model.slab(axis, cells=16), energy=0.2) == [lower, -lower]
+
+
+def test_the_manual(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
+    page = (ROOT / "docs/boundaries.md").read_text()
+    exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
+    plt.close("all")
+    assert (tmp_path / "faces.png").exists()
