@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from .quantities.local import berry_curvature, berry_dipole_density, chern_density, metric_density
     from .quantities.metric import quantum_metric
     from .quantities.plateaus import plateaus
+    from .quantities.real_space import real_space_chern
     from .quantities.spectrum import gaps, spectrum
     from .quantities.weak import weak_chern
     from .storage.hdf5 import load, save
@@ -43,6 +44,7 @@ _LAZY = {
     "quantities.metric": ("quantum_metric",),
     "quantities.local": ("berry_curvature", "berry_dipole_density", "chern_density", "metric_density"),
     "quantities.plateaus": ("plateaus",),
+    "quantities.real_space": ("real_space_chern",),
     "quantities.spectrum": ("gaps", "spectrum"),
     "storage.hdf5": ("load", "save"),
 }
@@ -75,6 +77,7 @@ __all__ = [
     "plot_plane",
     "plot_sweep",
     "quantum_metric",
+    "real_space_chern",
     "save",
     "spectrum",
     "sweep",

@@ -94,6 +94,11 @@ class Result:
     proved_for : str
         What the proof is about: "hoppings" as given, a "formula" as read from a function, or a fit to
         "samples" of a function that could not be read. Empty unless `certified`.
+    moments_used : int or None
+        For `real_space_chern`, the most Chebyshev moments that a sample took.
+    size_shift, moments_shift : float or None
+        For `real_space_chern`, how the value changes on a torus with 3/4 of the side, and with half the
+        moments.
 
     Examples
     --------
@@ -125,6 +130,9 @@ class Result:
     gap_bound: float = np.nan
     certificate: str = ""
     proved_for: str = ""
+    moments_used: int | None = None
+    size_shift: float | None = None
+    moments_shift: float | None = None
 
     def __str__(self) -> str:
         answer = self.status if self.integer is None else self.integer

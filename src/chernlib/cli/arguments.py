@@ -28,6 +28,7 @@ examples:
   chernlib plateaus harper phi_z=1/5 phi_w=1/5 --plot plateaus.png
   chernlib metric examples/quantum_metric.yaml t2=0.15
   chernlib dipole examples/berry_dipole.yaml --fermi-energy 0.5 --output dipole.h5
+  chernlib real-space dirac m=-3 --size 10 --fermi-energy 0 --disorder 3 --samples 4
   chernlib show dipole.h5
   chernlib init my_project
   chernlib reproduce results/my_study/chernlib-my_study.tar.gz
@@ -87,6 +88,21 @@ def _add_integral_options(parser: argparse.ArgumentParser, quantity: Quantity) -
     if quantity.invariant:
         explanation = "give an integer only with a proof, or never try for one (default: where affordable)"
         add("--certify", action=argparse.BooleanOptionalAction, help=explanation)
+    _add_running_options(parser)
+
+
+def _add_own_method_options(parser: argparse.ArgumentParser, quantity: Quantity) -> None:
+    add = parser.add_argument
+    add("--tol", help=f"the error below which it counts as converged (default {quantity.tol})")
+    add("--seed", help="of its random numbers (default 0)")
+    add(
+        "--checkpoint", metavar="DIR", help="where a long run saves its state, for the same command to resume"
+    )
+    _add_running_options(parser)
+
+
+def _add_running_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add("--threads", default=1)
     add("--output", "-o", metavar="FILE.h5", help="also write a result file")
     add("--json", action="store_true", help="print JSON")
@@ -118,7 +134,10 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     for quantity in quantities().values():
         integral = on_a_model(quantity.command, f"the {quantity.label}")
         _add_conditions(integral, quantity)
-        _add_integral_options(integral, quantity)
+        if quantity.own_method:
+            _add_own_method_options(integral, quantity)
+        else:
+            _add_integral_options(integral, quantity)
         if quantity.name == "plateaus":
             _add_plot_option(integral)
     chern = quantities()["chern"]

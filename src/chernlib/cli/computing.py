@@ -73,7 +73,7 @@ def _model(study: Study) -> Model:
 def _conditions(study: Study) -> dict[str, Any]:
     """The arguments that such a study has for its quantity."""
     (case,) = study.cases
-    return {name: value for name, value in study.conditions(case).items() if name in study.quantity.takes}
+    return {name: value for name, value in study.arguments(case).items() if name in study.quantity.takes}
 
 
 def _announce_long_grid(study: Study, model: Model, threads: object) -> None:
@@ -199,7 +199,7 @@ def compute(args: argparse.Namespace) -> int:
             _bands(study, args.corners, args.output)
             printer.text(f"The bands are in {args.output}")
             return ANSWER
-        execution = Execution(args.threads, progress=sys.stderr.isatty())
+        execution = Execution(args.threads, sys.stderr.isatty(), getattr(args, "checkpoint", None))
         if args.command == "phases":
             outcome = _phases(study, execution, printer, args.picture)
         elif args.command == "plateaus":

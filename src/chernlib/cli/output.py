@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Reals
+from ..quantities.real_space import COLUMNS as MARKER_COLUMNS
 from ..result import Result
 
 if TYPE_CHECKING:
@@ -41,6 +42,8 @@ def fields(result: Result) -> dict[str, object]:
     hidden = {"history", "model"}
     if not result.provenance:
         hidden.add("provenance")
+    if result.moments_used is None:
+        hidden.update(MARKER_COLUMNS)
     return {name: value for name, value in vars(result).items() if name not in hidden}
 
 

@@ -75,12 +75,13 @@ def _model_keys(flags: dict[str, Any]) -> dict[str, Any]:
 def _drop_other_conditions(values: dict[str, Any], quantity: Quantity, given: set[str], needed: bool) -> None:
     """What is given replaces the file's own value and its other choices. What does not apply is dropped."""
     choices = [{condition.name for condition in choice} for choice in quantity.conditions]
-    given_conditions = given & conditions().keys()
+    given_conditions = given & set().union(*choices)
     fitting = [choice for choice in choices if given_conditions <= choice]
     overlapping = [choice for choice in choices if given_conditions & choice]
     kept: set[str] = set()
     if needed:
         kept = kept.union(*(fitting or overlapping or choices))
+        kept.update(condition.name for condition in quantity.optional)
     for name in (conditions().keys() - kept) | given:
         if name in conditions():
             values.pop(name, None)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ..errors import whole_number
 from ..limits import MAX_THREADS
 from ..numerics.engine.execution import Execution
+from ..numerics.real_space.disorder import DisorderFunction
 from ..storage.hdf5 import Contents
 from .config.keywords import given_keywords, study_of_call
 from .config.ranges import span
@@ -37,6 +38,13 @@ def sweep(
     bands: int | Iterable[int] | None = None,
     temperature: float | None = None,
     path: tuple[float, float] | None = None,
+    size: int | Sequence[int] | None = None,
+    disorder: float | DisorderFunction | None = None,
+    distribution: DisorderFunction | None = None,
+    samples: int | None = None,
+    sample: int | None = None,
+    cells: int | None = None,
+    moments: int | None = None,
     parameters: Mapping[str, object] | None = None,
     dim: int | None = None,
     vectorized: bool = False,
@@ -85,12 +93,14 @@ def sweep(
         H(k, parameters) itself.
     values : dict
         For any number of names, a flat sequence of values. A name is a parameter of the family, or else
-        "occupied", "fermi_energy", "bands" or "temperature". A value that is repeated counts once. A swept
-        "seed" is the family's parameter, and not the setting below.
+        "occupied", "fermi_energy", "bands", "temperature", or one of the numbers of "real_space_chern"
+        below. A value that is repeated counts once. A swept "seed" is
+        the family's parameter, and not the setting below.
     occupied : int, optional
         The number of lowest bands that are filled.
-    quantity : {"chern", "weak_chern", "axion_angle", "quantum_metric", "berry_dipole", "plateaus"}
-        The name of the function that computes one point; by default "chern". With "plateaus" there is no
+    quantity : str, default "chern"
+        The name of the function that computes one point: "chern", "weak_chern", "axion_angle",
+        "quantum_metric", "berry_dipole", "plateaus" or "real_space_chern". With "plateaus" there is no
         filling, and each point has a row for each gap, with the columns that `plateaus` gives.
     average : str or sequence of str, optional
         The swept names to average over, such as the one that numbers the samples of a disordered model.
@@ -103,6 +113,14 @@ def sweep(
         :math:`k_B T` in the model's energy unit. "berry_dipole" needs it, with `fermi_energy`.
     path : (float, float), optional
         For "axion_angle", the two ends on the last axis. The default is (0, pi).
+    size, disorder, samples, cells, moments : optional
+        For "real_space_chern", with the meanings that they have there. It needs `size` and `fermi_energy`,
+        and of the settings below it takes `tol` and `seed`.
+    distribution : callable, optional
+        For "real_space_chern", a function (rng, size) whose values the number `disorder` multiplies. So the
+        strength of any disorder can be swept.
+    sample : int, optional
+        For "real_space_chern", which set of `samples` to draw. Sweep it, and average over it.
     parameters : dict, optional
         Values for the family's other arguments, by name.
     dim : int, optional
@@ -180,6 +198,8 @@ def sweep(
             The proved lower bound on the direct gap, or NaN.
         ``quantity``
             What was integrated, such as "C2".
+        ``moments_used``, ``size_shift``, ``moments_shift``
+            Only for "real_space_chern", as in a `Result`.
 
         With `average`, there is a row for each remaining point, method and component. A parameter that is
         named like one of the columns below gets the prefix ``parameter_``. In place of those from
@@ -187,7 +207,8 @@ def sweep(
 
         ``mean``, ``standard_error``
             Over the points that converged, with the integer of each that has one. The mean of no points is
-            NaN, and so is the standard error of fewer than two.
+            NaN, and so is the standard error of fewer than two. For "real_space_chern", every point that
+            did not fail is in the mean, and the table also has the means of its two shifts.
         ``count``, ``unanswered``
             How many points are in the mean, and how many are not. The latter may bias it.
         ``gapless``, ``metallic``, ``unconverged``, ``failed``

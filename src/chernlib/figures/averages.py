@@ -9,7 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 
-from ..experiments.records.average import one_row_a_point
+from ..experiments.records.average import one_row_a_point, unsettled_in_means
 from ..numerics.engine.settings import setting_names
 from .canvas import Canvas
 from .convergence import COST, VARIANTS
@@ -21,6 +21,7 @@ from .points import curve_handles, groups, mark_on_frame, marker_style
 from .style import ESTIMATE, Keywords
 
 LACKING = "gapless"  # whose cross marks a mean that lacks some points, for whatever cause
+UNSETTLED = "unconverged"  # whose ring marks a mean that holds points which did not converge
 METHOD_LABEL = ""  # a column whose text is typeset already. Its axis needs no label
 MOST_COUNTS = 20  # that are written along one curve. With more, they would cover it
 # Where they are written. The curves take turns, since their means may be equal.
@@ -56,7 +57,11 @@ def draw_mean_map(canvas: Canvas, table: pd.DataFrame, names: list[str], labels:
     means = table["mean"].astype(float)
     largest = np.max(means.dropna().abs().to_numpy(), initial=0) or 1
     colouring = ScalarMappable(Normalize(-1.25 * largest, 1.25 * largest), "RdBu_r")  # no colour hides a mark
-    marks = {LACKING: table["unanswered"] > 0, ESTIMATE: table["estimated"] > 0}
+    marks = {
+        LACKING: table["unanswered"] > 0,
+        ESTIMATE: table["estimated"] > 0,
+        UNSETTLED: unsettled_in_means(table) > 0,
+    }
     draw_pixels(canvas, table.assign(value=means), names, labels, colouring, marks)
 
     bar = canvas.figure.colorbar(colouring, ax=canvas.axes, label=_mean_label(labels), aspect=25)
@@ -110,6 +115,9 @@ def _draw_curve(curve: Curve, x: str) -> Line2D:
     axes.plot(places[~has_estimates], means[~has_estimates], "o", color=curve.colour, markersize=DOT)
     square: Keywords = marker_style(ESTIMATE, DOT, curve.colour) | {"markerfacecolor": "white", "zorder": 3}
     axes.plot(places[has_estimates], means[has_estimates], **square)
+    is_unsettled = unsettled_in_means(rows) > 0
+    if is_unsettled.any():
+        axes.plot(places[is_unsettled], means[is_unsettled], **marker_style(UNSETTLED, 2 * DOT, curve.colour))
 
     is_lacking = rows["unanswered"] > 0
     cross = marker_style(LACKING, 2 * DOT, curve.colour)
@@ -136,6 +144,8 @@ def _mark_handles(table: pd.DataFrame) -> dict[str, Artist]:
     handles: dict[str, Artist] = {}
     if table["estimated"].any():
         handles["with estimates, not certified"] = Line2D([], [], **marker_style(ESTIMATE))
+    if unsettled_in_means(table).any():
+        handles["not converged"] = Line2D([], [], **marker_style(UNSETTLED))
     points = one_row_a_point(table)
     unanswered = points["unanswered"].sum()
     if unanswered:

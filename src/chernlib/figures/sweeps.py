@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 
 from ..errors import InputError, suggestion
 from ..experiments.records.average import STATISTICS, average_column, is_average
+from ..experiments.records.markers import as_means
 from ..experiments.records.plateaus import is_plateaus
-from ..experiments.records.tables import OUTCOME, column_name, is_diagram
+from ..experiments.records.tables import column_name, holds_markers, is_diagram, outcome_names
 from ..numerics.engine.settings import setting_names
 from ..quantities.declaration import quantities
 from .averages import draw_mean_convergence, draw_mean_curves, draw_mean_map
@@ -69,7 +70,8 @@ def plot_sweep(
     Other lines join converged points only, and never two different integers.
 
     A table of means is drawn with its standard errors as bars. A cross marks each mean that lacks points
-    without an answer, and the legend counts those.
+    without an answer, and the legend counts those. A table of `real_space_chern` is drawn as means, with a
+    ring round each that is not converged.
 
     Parameters
     ----------
@@ -192,6 +194,10 @@ def _draw_means(canvas: Canvas, table: pd.DataFrame, request: Request) -> None:
     by_kind[request.kind or usual](canvas, table, request.swept, request.labels)
 
 
+def _draw_markers(canvas: Canvas, table: pd.DataFrame, request: Request) -> None:
+    _draw_means(canvas, as_means(table), request)
+
+
 def _draw_gaps(canvas: Canvas, table: pd.DataFrame, request: Request) -> None:
     draw_plateaus(canvas, table, request.swept, request.labels, request.kind, request.spectrum)
 
@@ -230,6 +236,7 @@ def _draw_one_result(canvas: Canvas, table: pd.DataFrame, request: Request) -> N
 # The first that holds a table draws it.
 SORTS = (
     Sort(is_average, _draw_means),
+    Sort(holds_markers, _draw_markers),
     Sort(is_diagram, _draw_diagram),
     Sort(is_plateaus, _draw_gaps),
     Sort(_holds_one_result, _draw_one_result, shares_panel=True),
@@ -254,7 +261,7 @@ def _parameter_columns(table: pd.DataFrame) -> list[str]:
     """Those of the parameters and the conditions."""
     if is_diagram(table):
         return []
-    taken = {*OUTCOME, *setting_names()}
+    taken = {*outcome_names(table), *setting_names()}
     if is_average(table):
         taken |= set(STATISTICS)
     return [name for name in table.columns if name not in taken]

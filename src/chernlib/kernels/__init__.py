@@ -40,6 +40,11 @@ Those of `numerics.certificates`:
     bounds         from those norms to bounds in a whole cell
     winding_links  the phases of the links in the proof for two dimensions
 
+Those of `numerics.real_space`, where a lane holds a vector in place of a k-point:
+
+    block_rows  one row of a block of vectors, in single precision
+    chebyshev   recurrences with the H of a finite sample
+
 In docstrings A^+ is the adjoint and z* the complex conjugate. A matrix of states has one state in each row.
 
 Two things to know before an edit. A product and a sum may be fused into one operation, so regrouping an

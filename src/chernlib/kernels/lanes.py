@@ -194,11 +194,8 @@ def _address(
 def _prefetch(builder: ir.IRBuilder, address: ir.Value, size: int) -> None:
     """Ask for the `size` bytes two loads on. Method I reads more rows at once than a processor follows."""
     address = builder.bitcast(address, simd.BYTE_POINTER)
-    signature = ir.FunctionType(ir.VoidType(), [address.type, INT32, INT32, INT32])
-    function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
-    options = [INT32(0), INT32(3), INT32(1)]  # for reading, into every cache, as data
     for offset in range(2 * size, 3 * size, simd.CACHE_LINE):
-        builder.call(function, [builder.gep(address, [INT32(offset)]), *options])
+        simd.prefetch(builder, builder.gep(address, [INT32(offset)]))
 
 
 @intrinsic

@@ -111,6 +111,14 @@ def call_llvm(builder: ir.IRBuilder, name: str, *arguments: ir.Value) -> ir.Valu
     return builder.call(function, arguments)
 
 
+def prefetch(builder: ir.IRBuilder, address: ir.Value) -> None:
+    """Ask for the cache line at an address, which need not be valid."""
+    signature = ir.FunctionType(ir.VoidType(), [BYTE_POINTER, INT32, INT32, INT32])
+    function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    options = [INT32(0), INT32(3), INT32(1)]  # for reading, into every cache, as data
+    builder.call(function, [builder.bitcast(address, BYTE_POINTER), *options])
+
+
 # Defining a function on lanes
 
 ResultType = Callable[[Sequence[types.Type]], types.Type]  # from the types of the arguments

@@ -128,10 +128,12 @@ def summary(study: Block, folder: Path) -> str:
 
 def roles_of(table: "pd.DataFrame") -> "ColumnRoles":
     """How `verify` compares one of a study's tables."""
-    from ..experiments.records import average, phases, plateaus
-    from ..experiments.records.tables import is_diagram
+    from ..experiments.records import average, markers, phases, plateaus
+    from ..experiments.records.tables import holds_markers, is_diagram
     from ..experiments.records.verify import RESULTS
 
+    if holds_markers(table):
+        return markers.roles_of(table)
     if average.is_average(table):
         return average.ROLES
     if is_diagram(table):

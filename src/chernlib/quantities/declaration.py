@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..discovery import declared
 from ..result import Result
@@ -14,8 +14,9 @@ if TYPE_CHECKING:  # it needs h5py, which one integral does not
 
 @dataclass(frozen=True)
 class Condition:
-    """An argument that is not the model's, but may be swept like one. `kind` is int, float or list.
+    """An argument that is not the model's, but may be swept like one.
 
+    kind : int, float or list; or str for the name of a function that stands beside the model's.
     yields : whether a model's own parameter of this name goes first. A condition that is added later must.
     """
 
@@ -55,6 +56,29 @@ class Parts:
     typical_points: Callable[[int, int], float]
 
 
+class Forecast(NamedTuple):
+    """The typical time on one core, and the peak memory."""
+
+    seconds: float
+    megabytes: float
+
+
+@dataclass(frozen=True)
+class OwnMethod:
+    """For a quantity that is no integral over k, so that none of the methods applies.
+
+    Its status says whether its value is settled. An average takes the value either way.
+
+    settings : those of `COMMON` that it takes.
+    forecast : forecast(model, **conditions), without what Python and the libraries need.
+    columns : the fields of its `Result` that its tables have, and other tables lack.
+    """
+
+    settings: tuple[str, ...]
+    forecast: Callable[..., Forecast]
+    columns: tuple[str, ...]
+
+
 @dataclass(frozen=True)
 class Quantity:
     """An integral that a study or the command can ask for.
@@ -67,6 +91,8 @@ class Quantity:
     dim : of its integrals, if that is not the model's.
     tol : its own default, if it has one.
     parts : if it has them, studies compute them one by one in place of `solve`.
+    optional : the conditions that have a default.
+    own_method : if it has one.
     """
 
     name: str
@@ -80,11 +106,20 @@ class Quantity:
     dim: int | None = None
     tol: float | None = None
     parts: Parts | None = None
+    optional: tuple[Condition, ...] = ()
+    own_method: OwnMethod | None = None
 
     @property
     def takes(self) -> dict[str, Condition]:
         """All conditions that it knows."""
-        return {condition.name: condition for choice in self.conditions for condition in choice}
+        groups = *self.conditions, self.optional
+        return {condition.name: condition for group in groups for condition in group}
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """Those of its tables that other tables lack."""
+        owner = self.parts or self.own_method
+        return owner.columns if owner else ()
 
 
 @cache

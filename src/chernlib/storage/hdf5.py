@@ -27,7 +27,8 @@ _STAMP = b"chernlib sha256 "
 _SCALARS = ("value", "error", "status", "integer", "diagonalizations", "min_gap", "min_gap_k", "seconds")
 _PROOF = ("certified", "gap_bound", "certificate", "proved_for")  # optional: older files lack them
 _RECOVERED = "hoppings that were recovered from the function"  # in a certificate of release 0.1
-_FIELDS = (*_SCALARS, "quantity", "method", "message", "occupied", *_PROOF)
+_MARKER = ("moments_used", "size_shift", "moments_shift")  # optional: only a sample in real space has them
+_FIELDS = (*_SCALARS, "quantity", "method", "message", "occupied", *_PROOF, *_MARKER)
 
 
 @dataclass

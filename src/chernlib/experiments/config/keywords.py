@@ -7,6 +7,7 @@ import numpy as np
 
 from ...errors import InputError, suggestion
 from ...limits import MAX_STUDY_POINTS
+from ...models.functions.user_code import function_name
 from ...numerics.engine.execution import RUNNING, Execution, split_options
 from ...quantities.declaration import conditions, quantities
 from .blocks import Block
@@ -40,9 +41,15 @@ def study_of_call(family: object, section: str, values: object, keywords: Block)
     if quantity not in quantities():
         raise InputError(f"There is no quantity {quantity!r}. {suggestion(quantity, quantities())}")
     config = {"quantity": quantity, "parameters": options.pop("parameters", None) or {}}
-    for name in conditions():
+    if callable(options.get("disorder")) and "distribution" not in options:  # as `real_space_chern` takes it
+        options["distribution"] = options.pop("disorder")
+    functions = {}
+    for name, condition in conditions().items():
         value = options.pop(name, None)
-        if value is not None:
+        if condition.kind is str and callable(value):
+            config[name] = function_name(value).removesuffix("()")
+            functions[config[name]] = value
+        elif value is not None:
             config[name] = _plain(value)
 
     config[section] = {name: _plain(swept) for name, swept in values.items()}
@@ -50,6 +57,7 @@ def study_of_call(family: object, section: str, values: object, keywords: Block)
         _check_flat(name, swept)
 
     model = FamilySpec(family, {name: options.pop(name) for name in FUNCTION_KEYS if name in options})
+    model.origin.passed = functions
     if quantity == "chern" and model.block.get("dim", 0) % 2:
         raise InputError(
             f"Chern numbers exist in 2, 4 and 6 dimensions, and dim is {model.block['dim']}. For a plane, "

@@ -112,7 +112,7 @@ def with_numbers(item: object, path: tuple[str, ...] = ()) -> Any:
 
 def _holds_a_name(path: tuple[str, ...]) -> bool:
     """Such a key holds text, even if that looks like a number."""
-    if path[:1] in (("name",), ("labels",), ("average",)):
+    if path[:1] in (("name",), ("labels",), ("average",), ("distribution",)):
         return True
     return len(path) > 1 and path[0] == "model" and path[1] in _MODEL_TEXT
 

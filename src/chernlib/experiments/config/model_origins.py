@@ -32,11 +32,15 @@ def local_path(folder: Path, name: str) -> Path:
 
 
 class Origin(ABC):
-    """folder : where the paths of its files start. search : folders to look in first for its modules."""
+    """folder : where the paths of its files start. search : folders to look in first for its modules.
+
+    passed : by name, the further functions that a call was given together with the model's.
+    """
 
     def __init__(self, folder: Path, search: Iterable[str] = ()) -> None:
         self.folder = folder
         self._search = [folder / name for name in search]
+        self.passed: dict[str, Function] = {}
 
     @cached_property
     def watch(self) -> Watch:
@@ -47,6 +51,15 @@ class Origin(ABC):
     @abstractmethod
     def function(self) -> Function:
         """It is loaded when it is first needed."""
+
+    def function_named(self, key: str, name: str) -> Function:
+        """Another function of the user's, which this key of a config names."""
+        if name in self.passed:
+            return self.passed[name]
+        raise InputError(
+            f"{key}: {name} must be a function in the model's Python file, and this model has none. Write "
+            "one with a builder that returns the model."
+        )
 
     @cached_property
     def files(self) -> FileDependencies:
@@ -176,6 +189,14 @@ class PythonFile(Origin):
         if not callable(function):
             advice = suggestion(name, own)
             raise InputError(f"{self._file.name} has no function {name!r}; set model.function. {advice}")
+        return function
+
+    def function_named(self, key: str, name: str) -> Function:
+        module = self._loaded.module
+        function: Function | None = getattr(module, name, None)
+        if not callable(function):
+            own = [name for name, item in vars(module).items() if _is_defined_in(item, module)]
+            raise InputError(f"{key}: {self._file.name} has no function {name!r}. {suggestion(name, own)}")
         return function
 
     @cached_property

@@ -20,7 +20,7 @@ _TYPE_IN_WORDS = {
     "string": "text",
     "boolean": "true or false",
 }
-_TYPE_OF_CONDITION = {int: "integer", float: "number", list: ["number", "array"]}
+_TYPE_OF_CONDITION = {int: "integer", float: "number", str: "string", list: ["number", "array"]}
 
 
 @cache

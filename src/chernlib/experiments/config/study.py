@@ -16,10 +16,12 @@ from ...models.functions.zone_checks import WrongZone
 from ...models.quasirandom import even_points
 from ...numerics.engine.arguments import check_bands, check_filling
 from ...numerics.engine.settings import COMMON, Settings
+from ...numerics.methods.method import DEFAULT_METHOD
 from ...quantities.declaration import BANDS, OCCUPIED, conditions, quantities
 from ...shared_state import without_warnings
 from .blocks import Block
 from .model_spec import ModelSpec
+from .named_functions import with_functions
 from .numbers import is_text
 from .ranges import expand, span
 
@@ -90,6 +92,10 @@ class Study:
         """The part of a case that belongs to the quantity."""
         return {name: case[name] for name in self.condition_names if name in case}
 
+    def arguments(self, case: Block) -> Block:
+        """Its conditions as the quantity gets them, with functions in place of their names."""
+        return with_functions(self.conditions(case), self.model.origin)
+
     def trial_model(self) -> Model:
         """The model at some point of the sweep. If a spread of points all fail, the study is at fault.
 
@@ -138,21 +144,28 @@ class Study:
                     check_filling(most_bands, value, None)
                 elif name == BANDS.name:
                     check_bands(most_bands, value)
-                elif conditions()[name].kind is float:
+                elif conditions()[name].kind in (int, float):
                     real_number(name, value)
         for name, values in all_values.items():
             for extreme in min(values), max(values):
-                self.quantity.check(model, **(first | {name: extreme}))
+                self.quantity.check(model, **self.arguments(first | {name: extreme}))
 
     # The steps of creating one
 
     def _condition_names(self) -> list[str]:
         """Some conditions yield their name to a parameter of the model, unless they are given at the top."""
-        names = []
-        for name, condition in conditions().items():
-            if name in self.values or not (condition.yields and self.model.parameters.takes(name)):
-                names.append(name)
-        return names
+        return [name for name in conditions() if name in self.values or not self._yields(name)]
+
+    def _yields(self, name: str) -> bool:
+        """Whether the name goes to the model. **kwargs take none that a quantity's own method knows."""
+        if not conditions()[name].yields:
+            return False
+        if name not in self.quantity.takes:
+            return True
+        parameters = self.model.parameters
+        if self.quantity.own_method:
+            return name in (*parameters.names, *parameters.in_block)
+        return parameters.takes(name)
 
     def _fixed(self) -> Block:
         fixed = dict(self.values.get("parameters", {}))
@@ -205,7 +218,8 @@ class Study:
 
     def _check_choice_of_conditions(self, given: set[str]) -> None:
         quantity = self.quantity
-        if given in [{condition.name for condition in choice} for choice in quantity.conditions]:
+        required = given - {condition.name for condition in quantity.optional}
+        if required in [{condition.name for condition in choice} for choice in quantity.conditions]:
             return
         if not quantity.takes:
             raise InputError(f"{quantity.name} takes no {' or '.join(sorted(given))}. Leave it out.")
@@ -216,11 +230,13 @@ class Study:
         needed = " or ".join(choices)
         if len(choices) > 1:
             needed = f"either {needed}"
-        others = " or ".join(name for name in conditions() if name not in quantity.takes)
-        raise InputError(f"{quantity.name} needs {needed}, and takes no {others or 'other'}.")
+        if others := sorted(given - quantity.takes.keys()):
+            needed += f", and takes no {' or '.join(others)}"
+        raise InputError(f"{quantity.name} needs {needed}.")
 
     def _check_plot(self) -> None:
-        if self.values.get("plot") == "phases" and not (self.quantity.invariant or "average" in self.values):
+        has_map = self.quantity.invariant or self.quantity.own_method or "average" in self.values
+        if self.values.get("plot") == "phases" and not has_map:
             raise InputError("plot: phases needs a Chern number, or an average.")
 
     def _methods(self) -> list[MethodEntry]:
@@ -243,9 +259,21 @@ class Study:
             if len(methods) + math.prod(map(len, options.values())) > MAX_STUDY_POINTS:
                 raise InputError(f"methods has more combinations than the limit of {MAX_STUDY_POINTS:,}.")
             for arguments in _combinations(options):
+                self._check_own_method(arguments)
                 shards = int(arguments.pop("shards", 1))
                 methods.append(MethodEntry(Settings.from_dict(arguments), shards))
         return methods
+
+    def _check_own_method(self, arguments: Block) -> None:
+        own = self.quantity.own_method
+        if own is None:
+            return
+        for name, value in arguments.items():
+            if name not in own.settings and (name, value) != ("method", DEFAULT_METHOD):
+                raise InputError(
+                    f"{self.quantity.name} has a method of its own, and takes no {name}. Its settings are "
+                    f"{' and '.join(own.settings)}."
+                )
 
 
 def _combinations(choices: dict[str, list[object]]) -> list[Block]:

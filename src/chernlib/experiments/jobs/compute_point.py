@@ -1,6 +1,7 @@
 """Computes one point of a study or a sweep."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -12,6 +13,7 @@ from ...quantities.declaration import quantities
 from ...shared_state import without_warnings
 from ...storage.hdf5 import Contents
 from ..config.model_spec import ModelSpec
+from ..config.named_functions import with_functions
 from ..records.point_spec import IN_PARTS, INTEGRAL, PHASES, PointSpec, point_of
 
 if TYPE_CHECKING:
@@ -39,6 +41,7 @@ def compute_point(
             return
         with without_warnings():  # planning has shown them once
             built = model.build(spec.parameters)
+        spec = replace(spec, conditions=with_functions(dict(spec.conditions), model.origin))
         task: Task = _integral
         if spec.task == IN_PARTS:
             task = _parts

@@ -1,6 +1,6 @@
 """The cost model that sizes batches and cluster requests. docs/clusters.md compares it with measurements."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
 
 from ...models import Model, TightBinding
 from ...models.functions.formula_model import FormulaModel
@@ -9,7 +9,7 @@ from ...numerics.eigenstates.solver import FEW_UP_TO, FUNCTION_SECONDS, diagonal
 from ...numerics.engine.settings import Settings
 from ...numerics.methods.method import Grid
 from ...numerics.sampling.gap_search import CHEAP
-from ...quantities.declaration import Quantity
+from ...quantities.declaration import Forecast, OwnMethod, Quantity
 
 BASE_MEGABYTES = 300  # Python, Numba and the libraries, with a cold cache
 BASE_SECONDS = 0.01  # to build a model and write its result
@@ -19,13 +19,6 @@ SMOOTH_POINTS = 5e3  # for models with costly k-points, which mostly have flat b
 PARTS_SECONDS = 0.1  # for the searches of a point that has parts, and to write them
 SHARED_POINT = 3.0  # a k-point that serves several gaps takes this times as long as one for a single gap
 SHARED_MEGABYTES = 4 * MOST_BYTES / 1e6  # two memories of points, each with a copy while it grows
-
-
-class Forecast(NamedTuple):
-    """The typical time on one core, and the peak memory."""
-
-    seconds: float
-    megabytes: float
 
 
 def forecast(model: Model, bands: int, settings: Settings, occupied: int | None = None) -> Forecast:
@@ -53,6 +46,12 @@ def point_forecast(
     if is_finer:
         seconds += SHARED_POINT * of_integral.seconds
     return Forecast(seconds, of_integral.megabytes + SHARED_MEGABYTES)
+
+
+def own_forecast(method: OwnMethod, model: Model, conditions: Mapping[str, object]) -> Forecast:
+    """The cost of one point of a quantity that has its own method."""
+    work = method.forecast(model, **conditions)
+    return Forecast(BASE_SECONDS + work.seconds, BASE_MEGABYTES + work.megabytes)
 
 
 def _seconds_per_k(model: Model, bands: int, occupied: int | None) -> float:

@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ...errors import InputError
+from ...models import Model
 from ...numerics.engine.settings import Settings
 from ...numerics.methods.method import Grid, methods
+from ...quantities.declaration import Forecast
+from ..config.named_functions import function_conditions
 from ..config.study import Study
-from ..records.point_spec import IN_PARTS, INTEGRAL, PHASES, ModelVersion, PointSpec
-from .cost import Forecast, point_forecast
+from ..records.point_spec import FUNCTION_FILES, IN_PARTS, INTEGRAL, PHASES, ModelVersion, PointSpec
+from .cost import own_forecast, point_forecast
 
 DIAGRAM_INTEGRALS = 15  # that a phase diagram takes about as long as, for each parameter
 DIAGRAM_MEGABYTES = 1000  # that it needs beyond those of an integral
@@ -48,9 +51,11 @@ def study_points(study: Study) -> list[Point]:
         usual_bands = study.most_bands()  # such a sweep is mostly over a flux
     band_counts = [bands or usual_bands for bands in known_bands]
     study.check_conditions(trial, max(band_counts))
-    most_occupied = max(case.get("occupied", 0) for case in study.cases)
     all_defaults = study.model.parameters.defaults
     defaults = {name: value for name, value in all_defaults.items() if name not in study.cases[0]}
+    details = {}
+    if function_conditions(study.conditions(study.cases[0])):
+        details[FUNCTION_FILES] = version.sha256  # a comparison of the models would not see an edit
 
     quantity = study.quantity
     points = []
@@ -60,11 +65,8 @@ def study_points(study: Study) -> list[Point]:
         if quantity.parts and method.shards > 1:
             raise InputError(f"shards splits one integral, and a point of {quantity.name} has several.")
         place = Place(study.model.label, settings.method_name, *settings.method.resolution(settings.tol))
-        costs = {
-            bands: point_forecast(quantity, trial, bands, settings, most_occupied)
-            for bands in set(band_counts)
-        }
-        for case, bands in zip(study.cases, band_counts, strict=True):
+        costs = _forecasts(study, trial, band_counts, settings)
+        for case, cost in zip(study.cases, costs, strict=True):
             spec = PointSpec(
                 quantity=quantity.name,
                 model=version,
@@ -74,11 +76,29 @@ def study_points(study: Study) -> list[Point]:
                 conditions=study.conditions(case),
                 task=IN_PARTS if quantity.parts else INTEGRAL,
                 shards=method.shards,
+                details=details,
             )
-            points.append(Point(spec, place, costs[bands]))
+            points.append(Point(spec, place, cost))
         if study.ranges:
             return [_diagram_point(study, corners=points)]
     return points
+
+
+def _forecasts(study: Study, trial: Model, band_counts: list[int], settings: Settings) -> list[Forecast]:
+    """One for each case."""
+    quantity = study.quantity
+    if quantity.own_method:
+        kinds = [repr(study.conditions(case)) for case in study.cases]
+        by_kind = {
+            kind: own_forecast(quantity.own_method, trial, study.arguments(case))
+            for kind, case in dict(zip(kinds, study.cases, strict=True)).items()
+        }
+        return [by_kind[kind] for kind in kinds]
+    most_occupied = max(case.get("occupied", 0) for case in study.cases)
+    by_bands = {
+        bands: point_forecast(quantity, trial, bands, settings, most_occupied) for bands in set(band_counts)
+    }
+    return [by_bands[bands] for bands in band_counts]
 
 
 def _check_shards(shards: int, settings: Settings) -> None:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ...errors import InputError, suggestion
 from ...quantities.declaration import quantities
-from .tables import OUTCOME, column_name
+from .tables import MARKER_COLUMNS, column_name, holds_markers, outcome_names
 from .verify import EXACT, ROUNDING, ColumnRoles
 
 NO_ANSWER = ("gapless", "metallic", "unconverged", "failed")  # the statuses of the points that a mean lacks
@@ -77,14 +77,15 @@ def is_average(table: pd.DataFrame) -> bool:
 def average_table(table: pd.DataFrame, over: list[str]) -> pd.DataFrame:
     """A row for each remaining point, method and component. `over` has the parameters' own names.
 
-    The mean is over the points that converged, and takes the integer of a point that has one.
+    The mean is over the points that converged, and takes the integer of a point that has one. A marker
+    counts whatever its status: leaving out the samples that scatter most would bias the mean.
     """
     averaged = [column_name(name) for name in over]
     for name, column in zip(over, averaged, strict=True):
         if column not in table:
             raise InputError(f"The table has no parameter {name!r} to average over.")
     table = with_failures_in_each_component(table)
-    place = [name for name in table.columns if name not in (*OUTCOME, *averaged)]
+    place = [name for name in table.columns if name not in (*outcome_names(table), *averaged)]
     if "component" in table:
         place.append("component")
 
@@ -98,13 +99,20 @@ def average_table(table: pd.DataFrame, over: list[str]) -> pd.DataFrame:
     means["error"] = grouped["error"].mean()
     means["quantity"] = grouped["quantity"].first()
     means["averaged_over"] = ", ".join(over)
-    return means[list(STATISTICS)].reset_index()
+    if not holds_markers(table):
+        return means[list(STATISTICS)].reset_index()
+    markers = table.groupby(keys, dropna=False, sort=False)
+    for name in MARKER_COLUMNS:
+        means[name] = markers[name].mean().to_numpy()
+    return means[[*STATISTICS, *MARKER_COLUMNS]].reset_index()
 
 
 def _contributions(table: pd.DataFrame) -> pd.DataFrame:
     """What each point adds to the sums and the counts."""
     integer = table["integer"].astype(float)
-    answer = integer.fillna(table["value"].astype(float)).where(table["status"] == "converged")
+    answer = integer.fillna(table["value"].astype(float))
+    if not holds_markers(table):
+        answer = answer.where(table["status"] == "converged")
     is_certified = integer.notna() & table["certified"].eq(True)
     columns = {
         "answer": answer,
@@ -135,6 +143,11 @@ def one_row_a_point(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["component"].isna() | (table["component"] == table["component"].iloc[0])]
 
 
+def unsettled_in_means(table: pd.DataFrame) -> pd.Series:
+    """For each mean, how many of its points did not converge. Only means of markers have any."""
+    return table[list(NO_ANSWER)].sum(axis=1) - table["unanswered"]
+
+
 def average_summary(table: pd.DataFrame) -> str:
     """One line: how many points the means rest on, and how many had no answer."""
     table = one_row_a_point(table)
@@ -142,7 +155,10 @@ def average_summary(table: pd.DataFrame) -> str:
     unanswered = table["unanswered"].sum()
     over = table["averaged_over"].iloc[0]
     parts = [f"Means over {over}: {len(table):,}, from {answered:,} of {answered + unanswered:,} points"]
-    if unanswered:
+    if holds_markers(table):
+        counts = {"of those are not converged": unsettled_in_means(table).sum(), "failed": unanswered}
+        parts += [f"{count:,} {words}" for words, count in counts.items() if count]
+    elif unanswered:
         causes = [f"{table[status].sum():,} {status}" for status in NO_ANSWER if table[status].any()]
         parts.append(f"left out for lack of an answer: {', '.join(causes)}")
     certified = table["certified"].sum()

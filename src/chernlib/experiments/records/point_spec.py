@@ -12,6 +12,7 @@ INTEGRAL = "integral"
 PHASES = "phases"
 IN_PARTS = "parts"
 MODEL_OF = "model_of"  # in `details`: the study that a model belongs to, if another's file has the same name
+FUNCTION_FILES = "function_files"  # in `details`: the files of a function that a condition names, as hashes
 
 _OWN_KEYS = {"task", "quantity", "model", "settings", "defaults", "shards", "ranges", "parameters"}
 

@@ -15,6 +15,7 @@ from ...numerics.engine.settings import setting_names
 from ...numerics.methods.method import method_options
 from ...quantities.declaration import quantities
 from ...quantities.plateaus import EXTENT, GAP_COLUMNS
+from ...quantities.real_space import COLUMNS as MARKER_COLUMNS
 from ...result import Result
 from ...storage import hdf5
 from ...storage.files import write_atomically
@@ -84,9 +85,21 @@ def results_table(
     table = pd.DataFrame(rows)
 
     unused = [name for name in setting_names() if table[name].isna().all()]
-    given = [name for name in table.columns if name not in (*OUTCOME, *unused)]
-    outcome = [name for name in OUTCOME if name != "component" or name in table]
+    given = [name for name in table.columns if name not in (*outcome_names(table), *unused)]
+    outcome = [name for name in outcome_names(table) if name != "component" or name in table]
     return table.reindex(columns=[*given, *outcome])
+
+
+def holds_markers(table: pd.DataFrame) -> bool:
+    """Whether its points, or its means, are of samples in real space."""
+    return set(MARKER_COLUMNS) <= set(table.columns)
+
+
+def outcome_names(table: pd.DataFrame) -> tuple[str, ...]:
+    """The columns that say how the points of this table ended."""
+    if holds_markers(table):
+        return *OUTCOME, *MARKER_COLUMNS
+    return OUTCOME
 
 
 def entries_by_point(contents: Contents) -> defaultdict[str, Contents]:
@@ -109,9 +122,10 @@ def spec_of(key: str, entries: Contents, contents: Contents) -> PointSpec:
 
 def _rows(spec: PointSpec, entries: Contents) -> Iterator[Row]:
     """How one point ended. Its results are the only one, or its components, or its quantity's parts."""
-    parts = quantities()[spec.quantity].parts
+    quantity = quantities()[spec.quantity]
+    parts = quantity.parts
     if entries.failures:
-        blank = dict.fromkeys(parts.columns if parts else (), np.nan)
+        blank = dict.fromkeys(quantity.columns, np.nan)
         yield blank | {
             "status": "failed",
             "message": entries.failures[""],
@@ -124,6 +138,7 @@ def _rows(spec: PointSpec, entries: Contents) -> Iterator[Row]:
         return
     for component, result in entries.results.items():
         row = outcome_columns(result) | {"quantity": result.quantity}
+        row |= {name: getattr(result, name) for name in quantity.columns}
         if component:
             yield row | {"component": component}
         elif np.ndim(result.value):
@@ -150,10 +165,10 @@ def outcome_columns(result: Result) -> Row:
 
 def column_name(parameter: str, quantity: str = "chern") -> str:
     """The column of a model parameter. It gets a prefix where the quantity's tables need the name itself."""
-    taken = [*OUTCOME, *setting_names()]
-    parts = quantities()[quantity].parts
-    if parts:
-        taken += [*parts.columns, *parts.reserved]
+    declared = quantities()[quantity]
+    taken = [*OUTCOME, *setting_names(), *declared.columns]
+    if declared.parts:
+        taken += declared.parts.reserved
     if parameter in taken:
         return f"parameter_{parameter}"
     return parameter

@@ -1,0 +1,145 @@
+"""A clean model on a torus of cells."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Complexes, Flags, Integers, Reals
+from ...kernels.block_rows import ROW
+from ...kernels.chebyshev import GROUP, Operator, Terms
+from ...models import TightBinding
+from ...models.finite_hoppings import positions_of
+from ...models.hoppings import as_hoppings
+from .disorder import Potential, Size
+
+NEGLIGIBLE = 1e-15  # of the energy scale. Smaller terms are far below the rounding of single precision
+HALFWAY = 1e-6  # cells: so near to half the side counts as that
+CLOSED = 1e-12  # of the energy scale: a level that near lies at the Fermi energy
+MOMENTA_AT_ONCE = 2**14
+
+
+class CleanLevels(NamedTuple):
+    """What the eigenvalues of H(k) at the momenta of a torus say. They are its whole spectrum.
+
+    distance : from the Fermi energy to the nearest level.
+    is_crossed : whether some band has levels on both sides of the Fermi energy.
+    """
+
+    lowest: float
+    highest: float
+    distance: float
+    is_crossed: bool
+
+
+def scaled_matrices(model: TightBinding) -> Complexes:
+    """The hoppings, in the units of this folder."""
+    matrices = model.matrices.copy()
+    matrices[~model.vectors.any(axis=1)] -= model.constant * np.eye(model.bands)
+    return matrices / model.energy_scale
+
+
+def fastest_velocities(model: TightBinding) -> Reals:
+    """Along each axis, a bound on the group velocity: in cells, times the energy scale."""
+    positions = positions_of(model)
+    velocities = np.zeros(model.dim)
+    for vector, matrix in zip(model.vectors, np.abs(scaled_matrices(model)), strict=True):
+        for axis in range(model.dim):
+            lengths = np.abs(vector[axis] + positions[:, axis] - positions[:, axis, None])
+            velocities[axis] += (lengths * matrix).sum(axis=1).max()
+    return velocities
+
+
+def _terms(is_present: Flags) -> tuple[Terms, Integers]:
+    """For an array (rows, 2, columns, picks), and the flat index in it of each term."""
+    rows, parts, columns, picks = np.nonzero(is_present)
+    starts = np.searchsorted(2 * rows + parts, np.arange(2 * len(is_present) + 1))
+    terms = Terms(starts.astype(np.uint64), ROW * columns, (GROUP * picks).astype(np.uint64))
+    return terms, np.flatnonzero(is_present)
+
+
+class Torus:
+    """The cells are numbered with the last axis varying fastest. Empty cells fill up the last group."""
+
+    def __init__(self, model: TightBinding, size: Size) -> None:
+        self.model = model
+        self.size = size
+        self.cells = math.prod(size)
+        self.groups = math.ceil(self.cells / GROUP)
+
+    def clean_levels(self, fermi_energy: float) -> CleanLevels:
+        """It takes one diagonalisation for each cell."""
+        scaled = TightBinding.unchecked(as_hoppings(self.model.vectors, scaled_matrices(self.model)))
+        lowest = math.inf
+        highest = -math.inf
+        distance = math.inf
+        most_below = 0
+        most_above = 0
+        for start in range(0, self.cells, MOMENTA_AT_ONCE):
+            numbers = np.arange(start, min(start + MOMENTA_AT_ONCE, self.cells))
+            k = 2 * np.pi * np.column_stack(np.unravel_index(numbers, self.size)) / self.size
+            energies = scaled.energies(k)
+            lowest = min(lowest, energies.min())
+            highest = max(highest, energies.max())
+            distance = min(distance, np.abs(energies - fermi_energy).min())
+            most_below = max(most_below, int((energies < fermi_energy - CLOSED).sum(axis=1).max()))
+            most_above = max(most_above, int((energies > fermi_energy + CLOSED).sum(axis=1).max()))
+        is_crossed = most_below + most_above > self.model.bands
+        return CleanLevels(float(lowest), float(highest), float(distance), is_crossed)
+
+    def displacements(self, axis: int, cells: Integers, orbitals: Integers) -> Reals:
+        """The shortest way along an axis to every orbital, from each of these: (side, orbitals, starts).
+
+        It is 0 halfway round the torus, where neither way is shorter.
+        """
+        side = self.size[axis]
+        positions = positions_of(self.model)[:, axis]
+        ends = np.arange(side)[:, None] + positions
+        starts = cells[:, axis] + positions[orbitals]
+        ways = ends[:, :, None] - starts
+        ways -= side * np.rint(ways / side)
+        return np.where(np.abs(ways) < side / 2 - HALFWAY, ways, 0)
+
+    def operator(self, potential: Potential) -> Operator:
+        """H with this disorder."""
+        patterns = potential.values.shape[-1]
+        pattern_of = potential.pattern_of.swapaxes(0, 1)
+        terms, places = _terms(pattern_of[..., None] >= 0)
+        picks = GROUP * pattern_of.ravel()[places]
+
+        values = np.zeros((GROUP * self.groups, patterns), np.float32)
+        values[: self.cells] = potential.values.reshape(self.cells, patterns)
+        values[np.abs(values) < NEGLIGIBLE] = 0
+        by_group = values.reshape(self.groups, GROUP, patterns).swapaxes(1, 2)
+
+        hoppings, amplitudes = self._hoppings
+        vectors = self.model.vectors
+        is_distant = vectors.any(axis=1) & (vectors[:, -1] == 0)
+        return Operator(
+            hoppings=hoppings,
+            amplitudes=amplitudes,
+            neighbours=self._neighbours,
+            distant=(GROUP * np.flatnonzero(is_distant)).astype(np.uint64),
+            disorder=terms._replace(picks=picks.astype(np.uint64)),
+            random_values=np.ascontiguousarray(by_group.reshape(self.groups, GROUP * patterns)),
+        )
+
+    @cached_property
+    def _hoppings(self) -> tuple[Terms, Reals]:
+        elements = scaled_matrices(self.model).transpose(1, 2, 0)
+        parts = np.stack([elements.imag, elements.real], axis=1)
+        terms, places = _terms(np.abs(parts) > NEGLIGIBLE)
+        return terms, parts.ravel()[places].astype(np.float32)
+
+    @cached_property
+    def _neighbours(self) -> Integers:
+        """An empty cell is its own neighbour, so nothing reaches it and nothing leaves it."""
+        starts = ROW * self.model.bands * np.arange(GROUP * self.groups)
+        on_torus = starts[: self.cells].reshape(self.size)
+        table = np.empty((self.groups, len(self.model.vectors), GROUP), np.intp)
+        shifted = starts.copy()
+        for index, vector in enumerate(self.model.vectors):
+            shifted[: self.cells] = np.roll(on_torus, -vector, tuple(range(self.model.dim))).ravel()
+            table[:, index] = shifted.reshape(self.groups, GROUP)
+        return table.reshape(self.groups, -1)
