@@ -16,7 +16,7 @@ ORDERS = {
     "chernlib": (
         "kernels models storage numerics quantities phase_diagrams experiments figures paper pipeline cli"
     ),
-    "chernlib.numerics": "eigenstates densities sampling methods certificates engine",
+    "chernlib.numerics": "eigenstates densities sampling methods certificates engine real_space",
     "chernlib.phase_diagrams": "joint_model search points line plane",
     "chernlib.experiments": "config records jobs",
 }

@@ -65,7 +65,8 @@ def real_space_chern(
     samples : int, default 1
         How often the disorder is drawn. Without disorder, one cell of one sample is computed.
     cells : int, optional
-        How many cells to take, at random, in each sample. The default gives 16 in all, and at least 2 each.
+        How many cells to take in each sample: a random choice that spans its weak and its strong disorder.
+        The default gives at least 16 in all, and at least 4 each.
     moments : int, optional
         The length of the series, from 16 to 100,000. By default each sample gets enough to resolve its gap.
         Where it has none, it gets as many as its size can use, and at most 4096.

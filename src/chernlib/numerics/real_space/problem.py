@@ -19,7 +19,7 @@ from .disorder import DisorderFunction, Potential, Size
 SMALLEST_SIDE = 3  # with fewer cells, each is as far ahead of another as behind it
 FEWEST_MOMENTS = 16
 USUAL_CELLS = 16  # in all samples together
-CHECKED_SHARE = 1 / 4  # of the cells, which are computed again with fewer moments and on a smaller torus
+CELLS_PER_CHECK = 4  # one of so many is computed again, with fewer moments and on a smaller torus
 
 
 class Stream(IntEnum):
@@ -72,7 +72,7 @@ class MarkerProblem:
     @property
     def checked_cells(self) -> int:
         """In each sample."""
-        return math.ceil(CHECKED_SHARE * self.cells)
+        return math.ceil(self.cells / CELLS_PER_CHECK)
 
     def rng(self, sample: int, stream: Stream) -> np.random.Generator:
         """The random numbers of one sample do not depend on which others there are."""
@@ -174,7 +174,7 @@ def _checked_disorder(disorder: object, model: Model) -> float | DisorderFunctio
 
 def _checked_cells(cells: object, samples: int, available: int) -> int:
     if cells is None:
-        count = min(available, 2 * math.ceil(USUAL_CELLS / samples / 2))
+        count = min(available, CELLS_PER_CHECK * math.ceil(USUAL_CELLS / samples / CELLS_PER_CHECK))
     else:
         count = whole_number("cells", cells, 1, available)
     if count * samples > MAX_MARKERS:

@@ -13,6 +13,7 @@ from ...limits import MAX_THREADS
 from ...storage.files import digest
 from ..engine.execution import Execution, fingerprint
 from . import cost
+from .cell_sampling import Choice, chosen_cells
 from .disorder import Potential
 from .levels import finest_distance, moments_to_resolve, nearest_level
 from .marker import PROJECTIONS, orbital_markers
@@ -31,7 +32,7 @@ class SampleMarkers(NamedTuple):
 
     distance : from the Fermi energy to its nearest level.
     is_resolved : whether the `moments` tell that level from the Fermi energy.
-    cells : shape (cells, dim), each with one of the `markers`.
+    choice : the cells, each with one of the `markers`.
     with_half_moments, on_smaller_torus : the markers of the first few cells again. The second is empty if
         there is no smaller torus.
     """
@@ -40,7 +41,7 @@ class SampleMarkers(NamedTuple):
     distance: float
     moments: int
     is_resolved: bool
-    cells: Integers
+    choice: Choice
     markers: Reals
     with_half_moments: Reals
     on_smaller_torus: Reals
@@ -63,7 +64,7 @@ class _Drawn(NamedTuple):
     potential: Potential
     sample: Sample
     bounds: Bounds
-    cells: Integers
+    choice: Choice
 
 
 class _Plan(NamedTuple):
@@ -128,7 +129,7 @@ class _Surveyor:
                 distance=distance,
                 moments=moments,
                 is_resolved=drawn.bounds.resolves(distance, self._energy, moments),
-                cells=drawn.cells,
+                choice=drawn.choice,
                 markers=next_markers(plan.markers),
                 with_half_moments=next_markers(plan.with_half_moments),
                 on_smaller_torus=next_markers(plan.on_smaller_torus),
@@ -137,18 +138,15 @@ class _Surveyor:
         ]
 
     def _draw(self, number: int) -> _Drawn:
-        """Its cells are a random choice, since the user's disorder need not be alike everywhere."""
         problem = self._problem
-        torus = self.tori[0]
         potential = problem.potential(number)
-        chosen = problem.rng(number, Stream.CELLS).choice(torus.cells, problem.cells, replace=False)
         return _Drawn(
             number=number,
             name=digest([number, potential]),
             potential=potential,
-            sample=Sample(torus, potential),
+            sample=Sample(self.tori[0], potential),
             bounds=safe_bounds(self.clean, potential),
-            cells=np.column_stack(np.unravel_index(chosen, torus.size)),
+            choice=chosen_cells(potential, problem.cells, problem.rng(number, Stream.CELLS)),
         )
 
     def _moments_for(self, bounds: Bounds, distance: float) -> int:
@@ -168,13 +166,13 @@ class _Surveyor:
 
     def _plan(self, drawn: _Drawn, moments: int) -> _Plan:
         problem = self._problem
-        checked = drawn.cells[: problem.checked_cells]
+        checked = drawn.choice.cells[: problem.checked_cells]
         on_smaller_torus = []
         if len(self.tori) > 1:
             for cell in checked:
                 on_smaller_torus += self._tasks(drawn, moments, cell[None], is_smaller=True)
         plan = _Plan(
-            markers=self._tasks(drawn, moments, drawn.cells),
+            markers=self._tasks(drawn, moments, drawn.choice.cells),
             with_half_moments=self._tasks(drawn, moments // 2, checked),
             on_smaller_torus=on_smaller_torus,
         )

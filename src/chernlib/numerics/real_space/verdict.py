@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import Reals
 from ...models.functions.user_code import describe_function
 from ...result import Result, Status
+from .cell_sampling import Mean, plain_mean, stratified_mean
 from .disorder import site_of_orbitals
 from .problem import MarkerProblem
 from .survey import SampleMarkers, Survey
@@ -15,18 +16,6 @@ from .torus import CLOSED
 
 METHOD = "kpm"
 NOTICEABLE = 1e-6  # of the energy scale: a smaller mismatch is below the rounding of single precision
-
-
-class Mean(NamedTuple):
-    """With its standard error, which is NaN for a single random number."""
-
-    value: float
-    error: float
-
-    def __str__(self) -> str:
-        if self.error > 0:
-            return f"{self.value:+.2g} +- {self.error:.2g}"
-        return f"{self.value:+.2g}"
 
 
 class Statistics(NamedTuple):
@@ -37,31 +26,20 @@ class Statistics(NamedTuple):
     moments_shift: Mean
 
 
-def mean_of(values: Reals, is_clean: bool = False) -> Mean:
-    """Of an array (samples, cells).
-
-    Cells of one sample are correlated, which the error of the samples' means allows for. That error is
-    unsteady if the samples are few, so the error of independent cells is its floor.
-    """
-    if not values.size:
-        return Mean(math.nan, math.nan)
-    if is_clean:
-        return Mean(float(values.mean()), 0.0)
-    groupings = values.ravel(), values.mean(axis=1)
-    errors = [group.std(ddof=1) / math.sqrt(len(group)) for group in groupings if len(group) > 1]
-    return Mean(float(values.mean()), float(max(errors, default=math.nan)))
-
-
 def statistics(samples: list[SampleMarkers], is_clean: bool) -> Statistics:
     """Each shift is a mean of differences, so the spread of the cells drops out of it."""
     markers = np.array([sample.markers for sample in samples])
 
     def shift(others: list[Reals]) -> Mean:
         changed = np.array(others)
-        return mean_of(changed - markers[:, : changed.shape[1]], is_clean)
+        return plain_mean(changed - markers[:, : changed.shape[1]])
 
+    by_stratum = [sample.markers[np.argsort(sample.choice.strata)] for sample in samples]
+    marker = stratified_mean(np.array(by_stratum))
+    if is_clean:
+        marker = marker._replace(error=0.0)
     return Statistics(
-        marker=mean_of(markers, is_clean),
+        marker=marker,
         size_shift=shift([sample.on_smaller_torus for sample in samples]),
         moments_shift=shift([sample.with_half_moments for sample in samples]),
     )
@@ -112,6 +90,8 @@ def _judged(problem: MarkerProblem, found: Survey, means: Statistics, tol: float
         faults.append(f"The size matters by more than tol = {tol:g}: raise size.")
     if abs(means.moments_shift.value) > tol:
         faults.append(f"The moments matter by more than tol = {tol:g}: raise moments.")
+    if problem.is_clean and not found.samples[0].is_resolved:
+        faults.append("Without disorder, an invariant needs a gap: raise size or moments, or call chern.")
     off_whole = abs(math.remainder(means.marker.value, 1))
     if not faults and off_whole > tol + means.marker.error:
         faults.append("The value is not whole, as that of a large insulator is: a transition may be near.")
@@ -206,7 +186,7 @@ def _history(problem: MarkerProblem, found: Survey) -> dict[str, np.ndarray]:
         "value": markers.ravel(),
         "error": np.full(markers.size, np.nan),
         "sample": for_each_cell([sample.number for sample in samples]),
-        "cell": np.concatenate([sample.cells for sample in samples]),
+        "cell": np.concatenate([sample.choice.cells for sample in samples]),
         "moments": for_each_cell([sample.moments for sample in samples]),
         "nearest_level": problem.model.energy_scale * for_each_cell([sample.distance for sample in samples]),
         "on_smaller_torus": padded([sample.on_smaller_torus for sample in samples]),
