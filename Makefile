@@ -6,7 +6,7 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 SNAKEMAKE = .venv/bin/snakemake --cores $(CORES)
 LOCK = uv pip compile pyproject.toml --universal --python-version 3.11 --no-header --no-annotate --quiet
 
-.PHONY: figures quick gallery run redraw verify archive report test lint docs setup lock
+.PHONY: figures quick gallery anderson run redraw verify archive report test lint docs setup lock
 
 figures: setup  ## every figure of the paper, into results/paper/
 	@start=$$(date +%s) && $(SNAKEMAKE) --configfile config/paper.yaml && seconds=$$(($$(date +%s) - start)) && \
@@ -17,6 +17,9 @@ quick: setup  ## the same at a small scale, into results/quick/
 
 gallery: setup  ## models from the literature, into results/gallery/. ROWS=quick runs the quick ones
 	$(SNAKEMAKE) -s examples/gallery/Snakefile --config rows=$(or $(ROWS),all)
+
+anderson: setup  ## the Dirac model under disorder, into results/anderson/
+	$(SNAKEMAKE) -s examples/anderson/Snakefile
 
 run: setup  ## make run CONFIG=my_study.yaml
 	$(SNAKEMAKE) --configfile "$$CONFIG"
@@ -37,7 +40,7 @@ lint: setup
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
-	.venv/bin/snakefmt --check Snakefile workflow examples/gallery/Snakefile
+	.venv/bin/snakefmt --check Snakefile workflow examples/gallery/Snakefile examples/anderson/Snakefile
 	.venv/bin/snakemake --lint --configfile config/quick.yaml
 	.venv/bin/snakemake --lint --configfile examples/harper.yaml
 
