@@ -92,27 +92,38 @@ SMALL = {
 }
 
 
-@pytest.mark.parametrize("name", SMALL)
+def made_small(examples):
+    """Gives each of them its small sweep or ranges. Returns their files, as mine/s.yaml names them."""
+    for name, (sweep, _) in examples.items():
+        file = Path(f"examples/{name}.yaml")
+        study = yaml.safe_load(file.read_text())
+        study["phases" if "phases" in study else "sweep"] = sweep
+        file.write_text(yaml.safe_dump(study, sort_keys=False))
+    return [f"../examples/{name}.yaml" for name in examples]
+
+
+def assert_integers_and_figures(examples):
+    for name, (_, integers) in examples.items():
+        assert Path(f"results/s/figures/{name}.png").read_bytes().startswith(b"\x89PNG"), name
+        if integers:
+            found = read_table(f"results/s/tables/{name}.csv")["integer"]
+            assert [None if pd.isna(c) else c for c in found] == integers, name
+
+
 @pytest.mark.long
-def test_each_example_runs_small(name):
-    file, (sweep, integers) = Path(f"examples/{name}.yaml"), SMALL[name]
-    study = yaml.safe_load(file.read_text())
-    file.write_text(
-        yaml.safe_dump(study | {"phases" if "phases" in study else "sweep": sweep}, sort_keys=False)
-    )
-    snakemake(config=file)
-    rows = table(name)
-    assert Path(f"results/{name}/figures/{name}.png").read_bytes().startswith(b"\x89PNG")
-    if integers:
-        assert [None if pd.isna(c) else c for c in rows["integer"]] == integers
-    elif name == "quantum_metric":
-        assert rows["value"][rows["component"].isin(["xx", "yy"])].sum() == pytest.approx(
-            1.09155578962956, rel=1e-3
-        )
-    else:  # electrons and holes have opposite velocities and opposite curvatures
-        holes, electrons = rows["value"].to_numpy().reshape(2, 2)
-        assert holes == pytest.approx(electrons, rel=0.02)
-        assert abs(holes).min() > 1e-4
+def test_each_example_runs_small():
+    Path("mine/s.yaml").write_text(yaml.safe_dump({"studies": made_small(SMALL)}))
+    snakemake()
+    assert_integers_and_figures(SMALL)
+
+    metric = read_table("results/s/tables/quantum_metric.csv")
+    trace = metric["value"][metric["component"].isin(["xx", "yy"])].sum()
+    assert trace == pytest.approx(1.09155578962956, rel=1e-3)
+
+    # Electrons and holes have opposite velocities and opposite curvatures.
+    holes, electrons = read_table("results/s/tables/berry_dipole.csv")["value"].to_numpy().reshape(2, 2)
+    assert holes == pytest.approx(electrons, rel=0.02)
+    assert abs(holes).min() > 1e-4
 
 
 SMALL_TOGETHER = {
@@ -123,23 +134,17 @@ SMALL_TOGETHER = {
 ONLY_PLANNED = ("convergence", "harper_butterfly", "harper_plateaus", "own_paper")
 
 
-def test_each_other_example_is_planned():
+def test_each_example_is_planned_alone():
     assert {*SMALL, *SMALL_TOGETHER, *ONLY_PLANNED} == {file.stem for file in ROOT.glob("examples/*.yaml")}
-    for name in *SMALL_TOGETHER, *ONLY_PLANNED:
+    for name in *SMALL, *SMALL_TOGETHER, *ONLY_PLANNED:
         assert make_plan(load_config([f"examples/{name}.yaml"])).batches
 
 
 def test_examples_run_small_as_one_paper_and_one_verify_covers_every_table():
-    for name, (sweep, _) in SMALL_TOGETHER.items():
-        file = Path(f"examples/{name}.yaml")
-        file.write_text(yaml.safe_dump(yaml.safe_load(file.read_text()) | {"sweep": sweep}, sort_keys=False))
-    files = [f"../examples/{name}.yaml" for name in SMALL_TOGETHER]
+    files = made_small(SMALL_TOGETHER)
     Path("mine/s.yaml").write_text(yaml.safe_dump({"studies": files, "labels": {"flux": r"$\Phi/\Phi_{0}$"}}))
     assert "disorder. Means over sample: 2, from 4 of 4 points" in snakemake()
-    for name, (_, integers) in SMALL_TOGETHER.items():
-        found = read_table(f"results/s/tables/{name}.csv")["integer"]
-        assert [None if pd.isna(c) else c for c in found] == integers
-        assert Path(f"results/s/figures/{name}.png").read_bytes().startswith(b"\x89PNG")
+    assert_integers_and_figures(SMALL_TOGETHER)
     means = read_table("results/s/tables/disorder_average.csv")
     assert means[["W", "mean", "standard_error", "count"]].to_numpy().tolist() == [[0, 0, 0, 2], [4, 1, 0, 2]]
 
