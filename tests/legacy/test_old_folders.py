@@ -39,6 +39,7 @@ def test_4333754_its_results_open_and_its_study_runs_verifies_and_archives():
     assert released_columns() <= set(table("old"))
 
 
+@pytest.mark.long
 def test_4333754_draws_the_paper():
     unpack("4333754")
     Path("small.yaml").write_text(SMALL_PAPER)
@@ -46,6 +47,7 @@ def test_4333754_draws_the_paper():
     assert len(list(Path("results/small/figures").glob("*.pdf"))) == 5
 
 
+@pytest.mark.long
 def test_91b2478_its_results_open_and_its_study_runs_verifies_and_archives():
     unpack("91b2478")
     (file,) = Path("results/old/hdf5").rglob("*.h5")

@@ -16,6 +16,7 @@ def blocks(page):
     return re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
+@pytest.mark.long
 def test_the_tutorial(tmp_path):
     """Its Python blocks are one session. `make docs` runs the same page as a notebook."""
     session = []
@@ -36,6 +37,7 @@ def test_the_tutorial(tmp_path):
     assert read_table(tmp_path / "results/my_study/tables/my_study.csv")["certified"].all()
 
 
+@pytest.mark.long
 def test_the_page_on_phases(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")

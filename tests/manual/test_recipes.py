@@ -64,6 +64,7 @@ def patched(source, diff):
     return source.replace(before, after)
 
 
+@pytest.mark.long
 def test_a_model(tmp_path):
     copy = Copy(tmp_path, "model")
     result = copy.command("chern qwz m=-1 --occupied 1")
@@ -71,6 +72,7 @@ def test_a_model(tmp_path):
     assert "qwz/auto/" in copy.batches_of("{model: {builtin: qwz}, sweep: {m: [-1, 1]}, occupied: 1}")
 
 
+@pytest.mark.long
 def test_a_density(tmp_path):
     copy = Copy(tmp_path, "density")
     result = copy.command("mean-gap dirac m=100 --occupied 2")
@@ -80,6 +82,7 @@ def test_a_density(tmp_path):
     assert "dirac/auto/" in copy.batches_of(study)
 
 
+@pytest.mark.long
 def test_a_method(tmp_path):
     copy = Copy(tmp_path, "method")
     (tmp_path / "qwz.py").write_text(

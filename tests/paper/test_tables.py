@@ -14,6 +14,7 @@ from chernlib.experiments.config.model_spec import ModelSpec
 from chernlib.experiments.jobs.compute_point import compute_point
 from chernlib.experiments.records.tables import read_table
 from chernlib.figures.plateaus import settled_sea
+from chernlib.figures.style import render
 from chernlib.numerics.engine.execution import Execution
 from chernlib.paper.claims import claims_table
 from chernlib.paper.curves import FROM_CORNER, dirac_c2, settled_cost
@@ -91,6 +92,14 @@ def test_each_figure_is_drawn_from_the_tables_that_it_names(tables):
     for figure in figures().values():
         drawn = figure.draw(*(tables[name] for name in figure.tables), CONFIG["tol"])
         assert all(axes.has_data() for axes in drawn.axes)
+
+
+@pytest.mark.parametrize("name", figures())
+def test_each_figure_is_rendered_from_its_stored_tables(name, tmp_path):
+    figure, stored = figures()[name], reference_tables("quick")
+    pdf = tmp_path / "figure.pdf"
+    render(lambda: figure.draw(*(stored[each] for each in figure.tables), CONFIG["tol"]), [pdf])
+    assert pdf.read_bytes().startswith(b"%PDF")
 
 
 def reference_tables(name):

@@ -95,6 +95,7 @@ def test_included_below_a_configfile_and_above_handlers_of_ones_own():
     assert result.read_bytes() == before
 
 
+@pytest.mark.long
 def test_the_catalog_finds_what_it_looks_for():
     usage = yaml.safe_load((ROOT / ".snakemake-workflow-catalog.yml").read_text())["usage"]
     assert usage["software-stack-deployment"]["conda"] is True

@@ -108,6 +108,7 @@ def test_another_workflow_runs_as_it_does_without_chernlib():
     assert {"config: {'a': 2}", "plain.yaml ends with 0", "wide.yaml ends with 1"} <= set(without)
 
 
+@pytest.mark.long
 def test_only_the_adapter_imports_snakemake():
     importers = set()
     for file in ROOT.glob("src/**/*.py"):

@@ -9,6 +9,7 @@ import chernlib as cl
 
 
 @pytest.mark.parametrize("slow", [False, True])
+@pytest.mark.long
 def test_each_hofstadter_band_solves_the_diophantine_equation(slow):
     model = lattice = cl.TightBinding(zoo.hofstadter(5))
     if slow:

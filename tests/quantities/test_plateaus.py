@@ -49,6 +49,7 @@ def test_two_planes_obey_the_product_rule(fluxes):
 
 
 @pytest.mark.parametrize("flux", [Fraction(1, 5), Fraction(2, 5)])
+@pytest.mark.long
 def test_the_coupled_harper_model_obeys_the_equation_in_four_dimensions(flux):
     table = cl.plateaus(cl.models.harper(flux, flux))
     assert table["integer"].count() == 4
@@ -71,11 +72,13 @@ def test_other_ways_to_the_integers(options):
     assert set(table["certified"]) == {"seed" in options}
 
 
+AT_ONE_THIRD = hofstadter(Fraction(1, 3)).hoppings
+
+
 def _stretched(k):
     """No finite sum of waves, and the same gaps as the model itself."""
     k = [k[0] + 0.3 * np.sin(k[0]), k[1]]
-    hoppings = hofstadter(Fraction(1, 3)).hoppings
-    return sum(t * np.exp(1j * (r[0] * k[0] + r[1] * k[1])) for r, t in hoppings.items())
+    return sum(t * np.exp(1j * (r[0] * k[0] + r[1] * k[1])) for r, t in AT_ONE_THIRD.items())
 
 
 @pytest.mark.parametrize(("read", "proved_for"), [(True, "formula"), (False, "samples")])
@@ -144,6 +147,7 @@ def diagonalised(monkeypatch):
 @pytest.mark.parametrize(
     ("model", "saving"), [(hofstadter(Fraction(5, 12)), 2.5), (cl.models.harper("1/5", "1/5"), 1.8)]
 )
+@pytest.mark.long
 def test_the_column_adds_up_to_the_true_total_and_sharing_pays(diagonalised, model, saving):
     table = cl.plateaus(model)
     shared = sum(diagonalised)

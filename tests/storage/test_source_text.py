@@ -39,6 +39,7 @@ def with_bodies(source):
             lines[header] += " pass"
 
 
+@pytest.mark.long
 def test_each_hashed_module_loses_all_its_docstrings_and_none_of_its_code():
     hashed = [*provenance._NUMERICAL, "figures/*.py", "paper/**/*.py", "experiments/records/*.py"]
     for file in (file for pattern in hashed for file in PACKAGE.glob(pattern)):

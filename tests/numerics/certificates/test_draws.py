@@ -46,6 +46,7 @@ def long_dirac_density(x, m):
 
 
 @extended
+@pytest.mark.long
 def test_the_density_of_the_draws_is_within_its_bias_and_takes_no_tridiagonal_solves(rng, monkeypatch):
     monkeypatch.delattr("chernlib.kernels.sternheimer.cut")
     m = -4 + 2.0**-24

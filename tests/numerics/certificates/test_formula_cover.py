@@ -152,6 +152,7 @@ def test_a_cell_in_which_h_changes_its_sign_is_not_cleared_at_any_size_of_h(size
 
 
 @pytest.mark.parametrize("sharpness", [50, 150, 300])
+@pytest.mark.long
 def test_a_bump_that_is_written_as_a_tiny_factor_times_a_huge_one(sharpness):
     def h(k):
         cosines = np.cos(k).sum()

@@ -25,6 +25,7 @@ def price(k):
     return np.tensordot(d, traps.GAMMAS[4], 1)
 
 
+@pytest.mark.long
 def test_samples_resolve_long_hoppings(rng):
     profile = traps.bump(100)
     harmonics = {(a, b): (a == b == 0) - 1.2 * s * t for a, s in profile.items() for b, t in profile.items()}
@@ -49,6 +50,7 @@ def test_long_hoppings_that_cannot_matter_cost_nothing(rng):
 
 
 @pytest.mark.parametrize(("dim", "seed"), [(2, 15), (2, 34), (2, 128), (4, 0), (4, 3)])
+@pytest.mark.long
 def test_every_pole_of_a_function_is_found(dim, seed):
     rng = np.random.default_rng(seed)
     origin, places = rng.uniform(0, 6, dim), zoo.corners(dim)[:3]
@@ -63,11 +65,13 @@ def test_every_pole_of_a_function_is_found(dim, seed):
 
 
 @pytest.mark.parametrize("dip", [lambda far: 1 / (1 + far / 0.002), lambda far: np.exp(-far / 0.002)])
+@pytest.mark.long
 def test_a_narrow_inversion_of_a_function(rng, dip):
     h = traps.function_of(lambda k: 1 - 1.5 * dip((1 - np.cos(k)).sum()), 2, rng.uniform(0, 6, 2))
     assert cl.chern(zoo.quietly(cl.from_function, h, 2, read=False), 1, tol=0.1).integer == -1
 
 
+@pytest.mark.long
 def test_a_pole_in_four_dimensions_gets_no_integer_on_a_small_budget(rng):
     h = traps.function_of(lambda k: 1 - 0.015 / (0.01 + (1 - np.cos(k)).sum()), 4, rng.uniform(0, 6, 4))
     model = zoo.quietly(cl.from_function, h, 4, read=False)
@@ -230,6 +234,7 @@ def test_a_grids_error_covers_the_truth_or_is_not_given():
     assert given > 5
 
 
+@pytest.mark.long
 def test_a_narrow_gaussian_that_the_search_reaches_from_afar_has_its_full_height():
     model, filling, invariant = traps.random_case(100_046)[1]
     assert model.detail.spots[0].heights.max() > 1

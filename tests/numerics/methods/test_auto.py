@@ -31,6 +31,7 @@ def test_the_cubature_rule_has_degree_seven_and_covers_its_cell(rng, dim):
 
 
 @pytest.mark.parametrize(("transition", "side"), list(product([-4, -2, 0, 2, 4], [-1e-9, 1e-9])))
+@pytest.mark.long
 def test_dirac_is_right_next_to_every_transition(rng, transition, side):
     m = transition + side
     assert cl.chern(dirac(m), 2).integer == zoo.dirac_c2(m)
@@ -65,6 +66,7 @@ def test_no_floor():
     assert abs(result.value + 1) <= result.error <= 1e-6
 
 
+@pytest.mark.long
 def test_a_slice_of_the_stress_run():
     answered = covered = 0
     for seed in range(42):
@@ -132,6 +134,7 @@ def test_the_harper_gap_of_the_paper_is_cheap():
         (("-1/5", "1/5"), 1, 1),
     ],
 )
+@pytest.mark.long
 def test_harper_invariants(fluxes, occupied, c2):
     assert cl.chern(harper(*fluxes), occupied, tol=0.01).integer == c2
 
@@ -151,6 +154,7 @@ def test_a_false_mirror_is_refused(m, shift):
 
 
 @pytest.mark.parametrize(("m", "c3"), [(-7, 0), (-5, 1), (-3, -5), (-1, 10), (1, -10), (3, 5), (5, -1)])
+@pytest.mark.long
 def test_c3_in_every_dirac_phase(m, c3):
     assert cl.chern(cl.models.dirac6d(m), 4, tol=0.1).integer == c3
 
@@ -177,6 +181,7 @@ def test_c3_at_a_transition_is_gapless_and_fhs_is_refused():
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.long
 def test_what_a_thin_sheet_could_hide(seed):
     model, filling, invariant = traps.sheet_case(seed)[1]
     assert cl.chern(model, **filling, tol=0.1, certify=False).integer == invariant

@@ -111,6 +111,7 @@ def test_adaptive_diagonalises_no_point_twice(diagonalised):
     ("options", "fewest_answers"),
     [({"method": "adaptive", "max_diagonalizations": 3e5}, 8), ({"method": "uniform", "n": 16}, 0)],
 )
+@pytest.mark.long
 def test_the_papers_methods_answer_rightly_or_name_the_peak_that_they_miss(options, fewest_answers):
     """These models lie so near a transition that no grid of this size resolves any of them."""
     answered = 0
@@ -127,6 +128,7 @@ def test_the_papers_methods_answer_rightly_or_name_the_peak_that_they_miss(optio
 
 @pytest.mark.parametrize("options", [{"method": "adaptive"}, {"method": "uniform", "n": 24}])
 @pytest.mark.parametrize("m", [-5, -3, -1, 1, 3])
+@pytest.mark.long
 def test_the_papers_methods_answer_in_the_middle_of_each_phase(rng, options, m):
     model = zoo.disguised(zoo.dirac(m), rng)
     assert cl.chern(model, 2, tol=0.1, **options).integer == zoo.dirac_c2(m)
