@@ -38,7 +38,7 @@ def real_space_chern(
 
     With the projector P on the states below the Fermi energy, and the position :math:`X_a` in cells,
 
-    .. math:: C_1 = 2 \pi i \, \epsilon^{ab} \operatorname{Tr}_\text{cell} P [X_a, P] [X_b, P] , \qquad
+    .. math:: C_1 = -2 \pi i \, \epsilon^{ab} \operatorname{Tr}_\text{cell} P [X_a, P] [X_b, P] , \qquad
         C_2 = -2 \pi^2 \epsilon^{abcd} \operatorname{Tr}_\text{cell} P [X_a, P] [X_b, P] [X_c, P] [X_d, P] .
 
     The value is the mean over some cells of some samples. For a large insulator, also one with localised

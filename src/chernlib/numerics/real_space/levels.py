@@ -3,22 +3,25 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigvals_banded
+from scipy.optimize import minimize
 
 from ...arrays import Reals
 from .problem import FEWEST_MOMENTS
 from .projector import KAISER_BETA, Bounds
 from .sample import Block, Pair, Sample, recurrence
 from .team import Team
-from .torus import Torus, fastest_velocities
+from .torus import CLOSED, CleanLevels, Torus, fastest_velocities
 
 RESOLVING = 2 * KAISER_BETA  # moments times the angle to the nearest level. Half of them resolve it too
 FINEST = 1.4  # times the velocity over the side. The first level of a Dirac cone is at 2 pi times that
 MOST_MOMENTS = 4096  # that are chosen unasked
 STEPS_BETWEEN_LOOKS = 16  # of the Lanczos iteration
 EXHAUSTED = 1e-5  # a smaller Lanczos coefficient means that all levels are found
+MOST_TRIALS = 2000  # in the search for a band edge
 CHUNK = 2**15  # numbers of a block that stay in the cache from one pass to the next
 
 
@@ -37,6 +40,26 @@ def moments_to_resolve(distance: float, fermi_energy: float, bounds: Bounds) -> 
     angle = bounds.angle_spanned(distance, fermi_energy)
     wanted = RESOLVING / max(angle, RESOLVING / MOST_MOMENTS)
     return FEWEST_MOMENTS * math.ceil(wanted / FEWEST_MOMENTS)
+
+
+class BandEdge(NamedTuple):
+    """Its distance from the Fermi energy, and what the search for it took."""
+
+    distance: float
+    diagonalizations: int
+
+
+def nearest_band_edge(torus: Torus, levels: CleanLevels, fermi_energy: float) -> BandEdge:
+    """Of the clean model. A gap on the torus may close between its momenta, so this searches there."""
+
+    def distance(k: Reals) -> float:
+        return float(np.abs(torus.scaled_model.energies(k) - fermi_energy).min())
+
+    steps = np.diag(np.pi / np.array(torus.size))
+    simplex = np.vstack([levels.nearest_k, levels.nearest_k + steps])
+    options = {"initial_simplex": simplex, "xatol": math.inf, "fatol": CLOSED / 100, "maxfev": MOST_TRIALS}
+    found = minimize(distance, levels.nearest_k, method="Nelder-Mead", options=options)
+    return BandEdge(float(found.fun), found.nfev)
 
 
 def nearest_level(

@@ -15,7 +15,7 @@ from ..engine.execution import Execution, fingerprint
 from . import cost
 from .cell_sampling import Choice, chosen_cells
 from .disorder import Potential
-from .levels import finest_distance, moments_to_resolve, nearest_level
+from .levels import finest_distance, moments_to_resolve, nearest_band_edge, nearest_level
 from .marker import PROJECTIONS, orbital_markers
 from .problem import MarkerProblem, Stream
 from .projector import Bounds, Projector, safe_bounds
@@ -30,7 +30,7 @@ SEARCH_SHARE = 0.1  # of a sample's progress, for its nearest level
 class SampleMarkers(NamedTuple):
     """What one sample gives.
 
-    distance : from the Fermi energy to its nearest level.
+    distance : from the Fermi energy to its nearest level, or without disorder to the nearest band.
     is_resolved : whether the `moments` tell that level from the Fermi energy.
     choice : the cells, each with one of the `markers`.
     with_half_moments, on_smaller_torus : the markers of the first few cells again. The second is empty if
@@ -92,8 +92,7 @@ def survey(problem: MarkerProblem, execution: Execution) -> Survey:
         at_once = cost.samples_at_once(problem, threads)
         for start in range(0, len(problem.samples), at_once):
             found += surveyor.markers_of(problem.samples[start : start + at_once])
-    diagonalizations = sum(torus.cells for torus in surveyor.tori)
-    return Survey(found, surveyor.clean[0], diagonalizations, runner.journal.seconds)
+    return Survey(found, surveyor.clean[0], surveyor.diagonalizations, runner.journal.seconds)
 
 
 class _Surveyor:
@@ -106,6 +105,7 @@ class _Surveyor:
         sizes = problem.size, problem.smaller_size
         self.tori = [Torus(problem.model, size) for size in sizes if min(size) > 0]
         self.clean = [torus.clean_levels(self._energy) for torus in self.tori]
+        self.diagonalizations = sum(torus.cells for torus in self.tori)
         self._finest = finest_distance(self.tori[0])
 
     def markers_of(self, numbers: range) -> list[SampleMarkers]:
@@ -154,7 +154,9 @@ class _Surveyor:
 
     def _distances(self, samples: list[_Drawn]) -> list[float]:
         if self._problem.is_clean:
-            return [self.clean[0].distance]
+            edge = nearest_band_edge(self.tori[0], self.clean[0], self._energy)
+            self.diagonalizations += edge.diagonalizations
+            return [edge.distance]
         share = SEARCH_SHARE / len(self._problem.samples)
         tasks = []
         for drawn in samples:

@@ -16,20 +16,21 @@ from .disorder import Potential, Size
 
 NEGLIGIBLE = 1e-15  # of the energy scale. Smaller terms are far below the rounding of single precision
 HALFWAY = 1e-6  # cells: so near to half the side counts as that
-CLOSED = 1e-12  # of the energy scale: a level that near lies at the Fermi energy
+CLOSED = 1e-9  # of the energy scale: a level that near lies at the Fermi energy
 MOMENTA_AT_ONCE = 2**14
 
 
 class CleanLevels(NamedTuple):
     """What the eigenvalues of H(k) at the momenta of a torus say. They are its whole spectrum.
 
-    distance : from the Fermi energy to the nearest level.
+    distance, nearest_k : from the Fermi energy to the nearest level, and where that is.
     is_crossed : whether some band has levels on both sides of the Fermi energy.
     """
 
     lowest: float
     highest: float
     distance: float
+    nearest_k: Reals
     is_crossed: bool
 
 
@@ -68,9 +69,13 @@ class Torus:
         self.cells = math.prod(size)
         self.groups = math.ceil(self.cells / GROUP)
 
+    @cached_property
+    def scaled_model(self) -> TightBinding:
+        """In the units of this folder, with the period 2 pi in each component of k."""
+        return TightBinding.unchecked(as_hoppings(self.model.vectors, scaled_matrices(self.model)))
+
     def clean_levels(self, fermi_energy: float) -> CleanLevels:
         """It takes one diagonalisation for each cell."""
-        scaled = TightBinding.unchecked(as_hoppings(self.model.vectors, scaled_matrices(self.model)))
         lowest = math.inf
         highest = -math.inf
         distance = math.inf
@@ -79,14 +84,17 @@ class Torus:
         for start in range(0, self.cells, MOMENTA_AT_ONCE):
             numbers = np.arange(start, min(start + MOMENTA_AT_ONCE, self.cells))
             k = 2 * np.pi * np.column_stack(np.unravel_index(numbers, self.size)) / self.size
-            energies = scaled.energies(k)
+            energies = self.scaled_model.energies(k)
             lowest = min(lowest, energies.min())
             highest = max(highest, energies.max())
-            distance = min(distance, np.abs(energies - fermi_energy).min())
+            distances = np.abs(energies - fermi_energy).min(axis=1)
+            if distances.min() < distance:
+                distance = distances.min()
+                nearest_k = k[distances.argmin()]
             most_below = max(most_below, int((energies < fermi_energy - CLOSED).sum(axis=1).max()))
             most_above = max(most_above, int((energies > fermi_energy + CLOSED).sum(axis=1).max()))
         is_crossed = most_below + most_above > self.model.bands
-        return CleanLevels(float(lowest), float(highest), float(distance), is_crossed)
+        return CleanLevels(float(lowest), float(highest), float(distance), nearest_k, is_crossed)
 
     def displacements(self, axis: int, cells: Integers, orbitals: Integers) -> Reals:
         """The shortest way along an axis to every orbital, from each of these: (side, orbitals, starts).

@@ -76,8 +76,8 @@ def _judged(problem: MarkerProblem, found: Survey, means: Statistics, tol: float
     """The status, and a sentence for each check that failed."""
     if problem.is_clean and found.clean.is_crossed:
         return Status.METALLIC, ["A band crosses the Fermi energy, so the value is no invariant."]
-    if problem.is_clean and found.clean.distance < CLOSED:
-        return Status.GAPLESS, ["A level lies at the Fermi energy, so the value is no invariant."]
+    if problem.is_clean and found.samples[0].distance < CLOSED:
+        return Status.GAPLESS, ["A band reaches the Fermi energy, so the value is no invariant."]
 
     faults = []
     if math.isnan(means.marker.error):
