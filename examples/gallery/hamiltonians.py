@@ -53,13 +53,6 @@ def pumped_chains(kx, phi_x, ky, phi_y, p, q):
     return side_by_side(ring(1 + 0.5 * np.cos(sites + phi_x), kx), ring(1 + 0.5 * np.cos(sites + phi_y), ky))
 
 
-def open_chains(phi, cells=3):
-    """`pumped_chains` at p/q = 1/3 with open ends, and with both pump parameters at phi[0]."""
-    bonds = 1 + 0.5 * np.cos(2 * np.pi / 3 * np.arange(3 * cells - 1) + phi[0])
-    chain = np.diag(bonds, 1) + np.diag(bonds, -1)
-    return side_by_side(chain, chain)
-
-
 def hyperbolic(k, m):
     return dirac(k, m) + 0.2j * GAMMA[1] @ GAMMA[4]
 
@@ -90,14 +83,17 @@ def driven(k, omega, V):
     return np.kron(S0, dirac(k, 5)) + np.kron(np.diag([0, omega]), np.eye(4)) + np.kron(SX, V / 2 * GAMMA[0])
 
 
+def biased_slab(m, bias=0.4):
+    """A slab of dirac(k, m) whose faces have the potentials -bias and +bias, which part their Weyl cones."""
+    slab = cl.models.dirac(m).slab(axis=3, cells=6)
+    hoppings = slab.hoppings
+    hoppings[0, 0, 0] = hoppings[0, 0, 0] + bias * np.diag(slab.faces)
+    return cl.TightBinding(hoppings)
+
+
 def disordered(W, m=-3, sample=0):
     """dirac(k, m) on 2^4 sites, with on-site energies within +-W/2, which `sample` seeds."""
-    sites, hoppings = list(np.ndindex(2, 2, 2, 2)), {}
-    for step, matrix in cl.models.dirac(m).hoppings.items():
-        for i, site in enumerate(sites):
-            cell, target = np.divmod(np.add(site, step), 2)
-            bond = np.zeros((16, 16))
-            bond[i, sites.index(tuple(target))] = 1
-            hoppings[tuple(cell)] = hoppings.get(tuple(cell), 0) + np.kron(bond, matrix)
-    hoppings[0, 0, 0, 0] += np.diag(W * np.random.default_rng(sample).uniform(-0.5, 0.5, 16).repeat(4))
+    hoppings = cl.models.dirac(m).supercell([2, 2, 2, 2]).hoppings
+    energies = W * np.random.default_rng(sample).uniform(-0.5, 0.5, 16)
+    hoppings[0, 0, 0, 0] = hoppings[0, 0, 0, 0] + np.diag(energies.repeat(4))
     return cl.TightBinding(hoppings)

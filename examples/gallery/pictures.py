@@ -12,11 +12,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import chernlib as cl
-from chernlib.figures.style import BLUE, integer_colours
+from chernlib.figures.style import BLUE
 
 PI = np.pi
 RED = "#C0392B"
+GAP = "#FBF3D5"
+LABEL_BOX = {"facecolor": "white", "linewidth": 0, "pad": 0.6}
 COLUMNS = 3
+ONE_TURN = [("0", [0]), ("π", [PI]), ("2π", [2 * PI])]
 
 
 def model_of(function, dim, **parameters):
@@ -28,28 +31,16 @@ def integer_at(table, row):
     return int(integer)
 
 
-def mark_gaps(model, span):
-    """Shade each gap by its C2 with `span`, an axhspan or axvspan. Returns each patch with its integer."""
-    gaps = cl.gaps(model)
-    integers = [cl.chern(model, gap.occupied, tol=0.1).integer for gap in gaps]
-    colours = integer_colours(integers)
-    return {
-        span(gap.lower, gap.upper, color=colours[integer], alpha=0.6, linewidth=0, zorder=0): integer
-        for gap, integer in zip(gaps, integers, strict=True)
-    }
-
-
 def shade_gaps(ax, model):
-    """On a plot of bands, with the integers beside the frame."""
-    for patch, integer in mark_gaps(model, ax.axhspan).items():
-        ax.annotate(f" $C_2 = {integer}$", (1, 0.5), xycoords=patch, va="center", annotation_clip=False)
-
-
-def name_band(ax, band, text):
-    """Draw one band of a plot of bands in red, and write beside the frame what it carries."""
-    line = [line for line in ax.lines if len(line.get_xdata()) > 2][band]
-    line.set(color=RED, linewidth=1.5, zorder=3)
-    ax.text(1.02, line.get_ydata()[-1], text, color=RED, va="center", transform=ax.get_yaxis_transform())
+    """On the bands of a slab: each gap of the bulk that is in view, with its Chern number."""
+    bottom, top = ax.get_ylim()
+    for gap in cl.gaps(model):
+        if bottom < gap.lower and gap.upper < top:
+            integer = cl.chern(model, gap.occupied, tol=0.1).integer
+            patch = ax.axhspan(gap.lower, gap.upper, color=GAP, linewidth=0, zorder=0)
+            ax.annotate(
+                f"$C_{model.dim // 2} = {integer}$ ", (1, 0.5), xycoords=patch, ha="right", va="center"
+            )
 
 
 def in_pi(axis, multiples):
@@ -57,20 +48,33 @@ def in_pi(axis, multiples):
     axis.set_ticks(np.multiply(multiples, PI), [names.get(m, rf"${m}\pi$") for m in multiples])
 
 
-def class_ai(ax, table):
+def class_ai_model():
     reciprocal = PI * np.kron(np.eye(2), [[2, 0], [1, 1]])  # the study's lattice, with rows along kx and kz
-    model = cl.from_function(hamiltonians.class_ai, 4, parameters={"m": 0}, reciprocal=reciprocal)
+    return cl.from_function(hamiltonians.class_ai, 4, parameters={"m": 0}, reciprocal=reciprocal)
+
+
+def class_ai(ax, table):
+    model = class_ai_model()
     cl.plot_plane(lambda k: cl.chern_density(model, k, 2), model, (0, 2), n=120, label="$C_2$ density", ax=ax)
     ax.set(xlabel="$k_x$", ylabel="$k_z$")
     return f"Class AI: four Dirac points give $C_2 = {integer_at(table, 'm == 0')}$"
 
 
+def class_ai_weak(ax, table):
+    line = class_ai_model().slab(axis=0, cells=50).fix({0: 0})
+    path = [("0", [0, 0]), ("2π/3", [2 * PI / 3, 0]), ("4π/3", [4 * PI / 3, 0]), ("2π", [2 * PI, 0])]
+    cl.plot_bands(line, path, n=120, energies=(-2, 2), ax=ax)
+    ax.set_xlabel("$k_z$, at $k_y = k_w = 0$")
+    return "Its slab: two Weyl cones on each face"
+
+
 def hofstadter(ax, table):
     model = model_of(hamiltonians.two_planes, 4, q=4)
-    path = {"Γ": [0, 0, 0, 0], "X": [PI, 0, 0, 0], "M": [PI, PI, 0, 0], "R": [PI, PI, PI / 4, PI / 4]}
-    cl.plot_bands(model, [*path.items(), ("Γ", [0, 0, 0, 0])], ax=ax)
+    line = model.slab(axis=0, cells=4).fix({0: 0, 2: 0})
+    cl.plot_bands(line, ONE_TURN, n=200, energies=(-6, -2), ax=ax)
     shade_gaps(ax, model)
-    return "Two Hofstadter planes at flux 1/4"
+    ax.set_xlabel("$k_z$, at $k_y = k_w = 0$")
+    return "Two Hofstadter planes at flux 1/4, open along $x$"
 
 
 def hofstadter_weak(ax, table):
@@ -87,41 +91,52 @@ def hofstadter_weak(ax, table):
 
 def coupled_harper(ax, table):
     model = cl.models.harper("1/3", "1/8")
-    corners = np.tri(5, 4, -1) @ model.zone.basis / 2
-    levels = model.energies(corners)
-    cl.plot_bands(model, zip("ΓXMRQ", corners, strict=True), ax=ax)
-    ax.set_ylim(levels.min() - 0.1, levels[:, 4].max())
-    for band in 0, 1:
-        name_band(ax, band, f"$C_2 = {integer_at(table, f'bands == {band}')}$")
-    return "Coupled Harper model, fluxes 1/3 and 1/8"
+    cl.plot_plane(lambda k: cl.chern_density(model, k, 1), model, (0, 2), n=64, label="$C_2$ density", ax=ax)
+    ax.set(xlabel="$k_x$", ylabel="$k_z$")
+    return f"Coupled Harper model: the lowest band has $C_2 = {integer_at(table, 'bands == 0')}$"
 
 
 def photonic_pump(ax, table):
-    sample = cl.from_function(hamiltonians.open_chains, 1, read=False)
-    cl.plot_bands(sample, [("0", [0]), ("π", [PI]), ("2π", [2 * PI])], ax=ax)
-    for line in ax.lines:
-        line.set_linewidth(0.4)
-    shade_gaps(ax, model_of(hamiltonians.pumped_chains, 4, p=1, q=3))
-    ax.set_xlabel(r"pump parameter $\phi_x = \phi_y$")
-    return "Photonic pump: edge states cross the gaps"
+    model = model_of(hamiltonians.pumped_chains, 4, p=1, q=3)
+    sample = model.slab(axis=2, cells=2).slab(axis=0, cells=7)
+    cl.plot_bands(
+        sample, [("0", [0, 0]), ("π", [PI, 0]), ("2π", [2 * PI, 0])], n=120, energies=(1.8, 4.2), ax=ax
+    )
+    shade_gaps(ax, model)
+    ax.set_xlabel(r"pump parameter $\phi_x$, at $\phi_y = 0$")
+    return "Photonic pump: light crosses from edge to edge"
 
 
 def quasicrystal(ax, table):
-    model = model_of(hamiltonians.pumped_chains, 4, p=3, q=5)
-    found = cl.spectrum(model, np.linspace(-4.4, 4.4, 177), n=10)
-    ax.fill_between(found.energies, found.dos, step="mid", color="0.5", linewidth=0)
-    for patch, integer in mark_gaps(model, ax.axvspan).items():
-        ax.annotate(f"${integer}$", (0.5, 1.02), xycoords=patch, ha="center", annotation_clip=False)
-    ax.set(xlabel="$E$", ylabel="density of states", xlim=(-4.4, 4.4), ylim=(0, 1.05 * found.dos.max()))
-    return "Quasicrystal at $b = 3/5$: the $C_2$ of each gap"
+    sites = 101
+    edges = np.linspace(-6, 6, 241)
+    frequencies = np.arange(1, sites) / sites
+    counts = []
+    for b in frequencies:  # the levels of the lattice are the sums of those of its two chains
+        bonds = 1 + 0.5 * np.cos(2 * PI * b * np.arange(sites))
+        levels = np.linalg.eigvalsh(hamiltonians.ring(bonds, 1))
+        counts.append(np.histogram(np.add.outer(levels, levels), edges)[0])
+    states = np.ma.masked_equal(np.transpose(counts), 0)
+    ax.pcolormesh(frequencies, (edges[:-1] + edges[1:]) / 2, states, cmap="Greys", vmin=-60, vmax=200)
+
+    for p, q in (1, 4), (3, 5):
+        model = model_of(hamiltonians.pumped_chains, 4, p=p, q=q)
+        for gap in cl.gaps(model):
+            integer = cl.chern(model, gap.occupied, tol=0.1).integer
+            middle = (gap.lower + gap.upper) / 2
+            ax.plot(p / q, middle, "o", color=RED)
+            ax.annotate(f"${integer}$", (p / q + 0.025, middle), color=RED, va="center", bbox=LABEL_BOX)
+    ax.set(xlabel="frequency $b$ of the modulation", ylabel="$E$")
+    return "Quasicrystal: a butterfly, with the $C_2$ of some gaps"
 
 
 def six_dimensions(ax, table):
-    model = model_of(hamiltonians.three_planes, 6, q=3)
-    corners = np.array([0, 1, 2, 3])[:, None] > np.array([0, 0, 1, 1, 2, 2])
-    cl.plot_bands(model, zip("ΓXMR", corners * np.tile([PI, PI / 3], 3), strict=True), ax=ax)
-    name_band(ax, 0, f"$C_3 = {integer_at(table, 'q == 3')}$")
-    return "Six dimensions: three planes at flux 1/3"
+    model = model_of(hamiltonians.three_planes, 6, q=4)
+    line = model.slab(axis=0, cells=3).fix(dict.fromkeys(range(1, 5), 0))
+    cl.plot_bands(line, ONE_TURN, n=100, energies=(-8.8, -5), ax=ax)
+    shade_gaps(ax, model)
+    ax.set_xlabel("$k$ along the faces, in the open plane")
+    return "Six dimensions: a slab of three planes at flux 1/4"
 
 
 def hyperbolic(ax, table):
@@ -174,6 +189,15 @@ def axion(ax, table):
     return r"Axion angle: half a cycle pumps $\pi C_2$"
 
 
+def dirac_slab(ax, table):
+    model = cl.models.dirac(-1)
+    slab = model.slab(axis=3, cells=20)
+    corners = {"Γ": [0, 0, 0], "X": [1, 0, 0], "M": [1, 1, 0], "Y": [0, 1, 0], "Z": [0, 0, 1], "N": [1, 0, 1]}
+    path = [(name, PI * np.array(corners[name])) for name in "ΓXMYΓZN"]
+    cl.plot_bands(slab, path, energies=(-2.5, 2.5), ax=ax)
+    return f"Dirac slab: Weyl cones on each face add up to $C_2 = {cl.chern(model, 2, tol=0.1).integer}$"
+
+
 def floquet(ax, table):
     line = cl.phases(hamiltonians.driven, {"omega": (11, 20)}, 4, parameters={"V": 3}, dim=4, progress=False)
     cl.plot_sweep(line, labels={"omega": r"frequency $\omega$"}, ax=ax)
@@ -188,8 +212,22 @@ def anderson(ax, table):
     return "So does disorder: 8 samples of $2^4$ sites"
 
 
+def disordered_sample(ax, table):
+    widths = [0, 2, 4, 5, 6, 8, 10]
+    for m, colour in (-3, BLUE), (-4.4, RED):
+        model = cl.models.dirac(m)
+        results = [cl.real_space_chern(model, 8, 0, disorder=width, samples=2, cells=2) for width in widths]
+        values = [result.value for result in results]
+        errors = [result.error for result in results]
+        ax.errorbar(widths, values, errors, fmt="o-", color=colour, capsize=1.5, label=f"$m = {m}$")
+    ax.set(xlabel="disorder $W$", ylabel="$C_2$ in real space")
+    ax.legend(loc="center left")
+    return "On $8^4$ sites, it makes the phase and destroys it"
+
+
 PICTURES = [
     class_ai,
+    class_ai_weak,
     hofstadter,
     hofstadter_weak,
     coupled_harper,
@@ -202,8 +240,10 @@ PICTURES = [
     weyl_node,
     continuum,
     axion,
+    dirac_slab,
     floquet,
     anderson,
+    disordered_sample,
 ]
 
 

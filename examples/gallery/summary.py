@@ -15,9 +15,10 @@ for study, row, expected, _ in pd.read_csv(job.input.expected).itertuples(index=
         found = tables[study].query(row)
         ours = found["integer"].fillna(found["value"])
         misses = (ours - expected).abs()
-        agrees = (found["status"] == "converged") & (
-            misses <= found["error"].where(found["integer"].isna(), 0)
-        )
+        allowed = found["error"].where(found["integer"].isna(), 0)
+        if "size_shift" in found:  # a finite sample, whose error is only one standard error
+            allowed = 2 * allowed + found["size_shift"].abs()
+        agrees = (found["status"] == "converged") & (misses <= allowed)
         about = {"study": study, "row": row, "expected": expected, "ours": ours[misses.fillna(9).idxmax()]}
         cost = {"certified": found["certified"].all(), "diagonalizations": found["diagonalizations"].max()}
         sources = sorted(set(found["proved_for"])) if cost["certified"] else []
