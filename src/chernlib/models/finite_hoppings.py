@@ -83,7 +83,7 @@ def _from_formula(model: FormulaModel, purpose: str) -> TightBinding:
     if bonds is None:
         raise _refusal(purpose, "its formula is no finite Fourier series in k", _FOURIER_SERIES)
     basis = model.zone.basis
-    tau = np.zeros((model.bands, model.dim))
+    tau: Reals = np.zeros((model.bands, model.dim))
     positions = model.positions
     if not bonds.repeats(basis, tau):
         states = bonds.site_states(basis)
