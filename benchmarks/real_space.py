@@ -20,6 +20,7 @@ from chernlib.numerics.real_space.torus import Torus, scaled_matrices
 
 DIRAC = cl.models.dirac(-3)
 WIDTH = 3
+STEPS = 8  # in a row, as in a series, so that each side finds its own data in the cache
 
 
 def csr_hamiltonian(size, potential):
@@ -41,36 +42,47 @@ def as_columns(sample, block):
     return (parts[..., 0, :] + 1j * parts[..., 1, :]).reshape(-1, VECTORS)
 
 
+def scipy_products(h, columns):
+    for _ in range(STEPS):
+        h @ columns
+
+
+def scipy_steps(h, current, previous, source):
+    for _ in range(STEPS):
+        following = h @ current
+        following -= previous
+        following += 0.5 * source
+        current, previous = following, current
+
+
 def step():
-    """One step of ours, against SciPy's product alone and against its whole step, on the same block."""
-    print(
-        "cells   ns a row and vector   times faster than SciPy's: product   step   product in double precision"
-    )
+    """A step of ours, against SciPy's product alone and against its whole step, on the same block."""
+    print("Our ns for a row and vector; times faster than SciPy's product, its step, and its double product")
     for side in 8, 12, 16, 24:
         problem = checked_problem(DIRAC, side, 0, WIDTH)
         potential = problem.potential(0)
         sample = Sample(Torus(DIRAC, problem.size), potential)
         source, current, previous = (sample.new_block() for _ in range(3))
-        for block in source, current:
-            block[:] = np.random.default_rng(0).normal(size=len(block))
+        source[:] = current[:] = np.random.default_rng(0).normal(size=len(source))
         columns = as_columns(sample, current)
         double = csr_hamiltonian(problem.size, potential)
         single = double.astype(np.complex64)
 
-        ours = partial(sample.advance, Pair(current, previous), recurrence(1, 0, -1), [0.5], source, Team())
-        assert np.allclose(as_columns(sample, ours().current), single @ columns + columns / 2, atol=1e-5)
-
-        def whole_step(h=single, v=columns, older=columns.copy(), start=columns.copy()):  # noqa: B008
-            product = h @ v
-            product -= older
-            product += 0.5 * start
-
-        in_double = partial(double.dot, columns.astype(complex))
+        advance = partial(
+            sample.advance, Pair(current, previous), recurrence(1, 0, -1), source=source, team=Team()
+        )
+        assert np.allclose(
+            as_columns(sample, advance([0.5]).current), single @ columns + columns / 2, atol=1e-5
+        )
         own, *theirs = race(
-            ours, partial(single.dot, columns), whole_step, in_double, repeats=4 + 200 // side
+            partial(advance, [0.5] * STEPS),
+            partial(scipy_products, single, columns),
+            partial(scipy_steps, single, columns, columns.copy(), columns.copy()),
+            partial(scipy_products, double, columns.astype(complex)),
+            repeats=2 + 100_000 // side**4,
         )
         ratios = "".join(f"{other / own:9.1f}" for other in theirs)
-        print(f"{side:3d}^4 {own / columns.size * 1e9:10.2f} {'':32s}{ratios}")
+        print(f"{side:3d}^4 {own / STEPS / columns.size * 1e9:10.2f}{ratios}")
 
 
 def threads():
@@ -110,10 +122,8 @@ def scaling():
     _, base, _ = measure(3, disorder=1, cells=1)
     for side in 10, 14, 20, 28:
         seconds, peak, _ = measure(side, disorder=1, cells=1)
-        cells = side**4
-        print(
-            f"{side}^4 cells: {seconds:6.1f} s, {seconds / cells * 1e6:.0f} us and {(peak - base) / cells:.0f} B a cell"
-        )
+        per_cell = f"{seconds / side**4 * 1e6:.0f} us and {(peak - base) / side**4:.0f} bytes a cell"
+        print(f"{side}^4 cells: {seconds:6.1f} s, which is {per_cell}")
 
 
 def large():

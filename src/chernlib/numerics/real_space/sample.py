@@ -1,6 +1,7 @@
 """The Hamiltonian of one sample, on blocks of vectors."""
 
 from functools import partial
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from .torus import Torus
 
 Block = Reals  # flat and in single precision: see `kernels.chebyshev`
 
+PAGE = 1024  # numbers
+STAGGER = 21 * ROW  # about a third of a page
 WORK_IN_A_CALL = 2**24  # terms times cells times steps. Progress and Ctrl-C wait for the call to end
 
 
@@ -36,12 +39,17 @@ class Sample:
     def __init__(self, torus: Torus, potential: Potential) -> None:
         self.torus = torus
         self.operator = torus.operator(potential)
+        self._places = count(step=STAGGER)
 
     def new_block(self) -> Block:
-        """Zero vectors, whose rows each lie in one cache line."""
+        """Zero vectors, whose rows each lie in one cache line.
+
+        Blocks start at different places in a page, so that their rows do not compete for the same sets of
+        the cache.
+        """
         length = GROUP * self.torus.groups * self.torus.model.bands * ROW
-        memory = np.zeros(length + ROW, np.float32)
-        start = -memory.ctypes.data // memory.itemsize % ROW
+        memory = np.zeros(length + PAGE, np.float32)
+        start = (next(self._places) - memory.ctypes.data // memory.itemsize) % PAGE
         return memory[start : start + length]
 
     def on_torus(self, block: Block) -> Reals:
