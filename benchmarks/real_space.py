@@ -1,11 +1,11 @@
 """What a sample in real space costs: python benchmarks/real_space.py [step] [threads] [scaling] [large]."""
 
-import os
-import resource
+import re
 import subprocess
 import sys
 import time
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from common import race
@@ -100,7 +100,7 @@ def measure(side, **options):
     code = f"import real_space; real_space.in_this_process({side}, {options})"
     done = subprocess.run(
         [sys.executable, "-c", code],
-        cwd=os.path.dirname(__file__),
+        cwd=Path(__file__).parent,
         stdout=subprocess.PIPE,
         text=True,
         check=True,
@@ -114,7 +114,8 @@ def in_this_process(side, options):
     began = time.perf_counter()
     result = cl.real_space_chern(DIRAC, side, 0, **options)
     seconds = time.perf_counter() - began
-    print(seconds, 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, result)
+    status = Path("/proc/self/status").read_text()  # the peak of getrusage may be the parent's
+    print(seconds, 1024 * int(re.search(r"VmHWM:\s+(\d+)", status)[1]), result)
 
 
 def scaling():

@@ -267,3 +267,13 @@ def test_bad_input(changes, words):
 def test_a_function_without_finite_hoppings_is_refused_with_the_reason():
     with pytest.raises(cl.InputError, match="real_space_chern needs hoppings of finite range"):
         cl.real_space_chern(cl.from_function(flat, 2), 8, 0)
+
+
+def test_a_basis_that_mixes_the_sites_takes_no_disorder_on_its_orbitals():
+    turn = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
+    mixed = cl.from_function(lambda k: turn @ honeycomb.haldane(k) @ turn, 2, reciprocal=honeycomb.RECIPROCAL)
+    with pytest.raises(cl.InputError, match="each mix several sites"):
+        cl.real_space_chern(mixed, 12, 0, disorder=on_orbitals)
+    values = [cl.real_space_chern(model, 12, 0, disorder=0).value for model in (mixed, haldane())]
+    assert values[0] == pytest.approx(values[1], abs=0.02)
+    assert cl.real_space_chern(mixed, 6, 0, disorder=on_cells).error > 0

@@ -94,8 +94,8 @@ def sweep(
     values : dict
         For any number of names, a flat sequence of values. A name is a parameter of the family, or else
         "occupied", "fermi_energy", "bands", "temperature", or one of the numbers of "real_space_chern"
-        below. A value that is repeated counts once. A swept "seed" is
-        the family's parameter, and not the setting below.
+        below. A value that is repeated counts once. A swept "seed" is the family's parameter, and not the
+        setting below.
     occupied : int, optional
         The number of lowest bands that are filled.
     quantity : str, default "chern"

@@ -86,7 +86,8 @@ def real_space_chern(
     Result
         `error` is one standard error over the cells and the samples. `size_shift` and `moments_shift` say
         how the value changes on a torus with 3/4 of the side, and with half the moments. `min_gap` is twice
-        the least distance from the Fermi energy to a level. `message` says if there is no gap to resolve.
+        the distance from the Fermi energy to the nearest level found. `message` says if there is no gap to
+        resolve.
 
         `history` has a row for each cell, with its marker as ``value``, and with ``sample``, ``cell``,
         ``moments``, ``nearest_level``, ``on_smaller_torus`` and ``with_half_moments``.

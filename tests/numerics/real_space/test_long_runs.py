@@ -20,7 +20,7 @@ def numbers(result):
 
 
 @pytest.mark.parametrize("shares_rows", [False, True])
-@pytest.mark.parametrize(("model", "size"), [(QWZ, (67, 33)), (cl.models.dirac(-3), (5, 4, 3, 5))])
+@pytest.mark.parametrize(("model", "size"), [(QWZ, (67, 71)), (cl.models.dirac(-3), (5, 4, 3, 5))])
 def test_the_same_seed_gives_the_same_bits_on_any_number_of_threads(monkeypatch, model, size, shares_rows):
     if shares_rows:
         monkeypatch.setattr(cost, "SHARED_FROM", 0)
@@ -101,7 +101,7 @@ def test_a_sample_beyond_the_memory_is_refused_before_its_disorder_is_drawn():
 def test_the_forecast_of_the_memory_is_near_the_peak(model, size):
     cl.real_space_chern(model, 3, 0)  # loads the kernel
     tracemalloc.start()
-    cl.real_space_chern(model, size, 0, disorder=0.1, cells=1, moments=16)
+    cl.real_space_chern(model, size, 0, disorder=0.1, cells=4, moments=16)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert 0.75 < peak / cost.bytes_needed(checked_problem(model, size, 0, 0.1), threads=1) <= 1

@@ -49,7 +49,9 @@ def test_the_series_is_a_step_beyond_its_resolution(moments, angle):
     assert np.abs(errors[np.abs(angles - angle) > (KAISER_BETA + 0.5) / moments]).max() < 4e-4
 
 
-@pytest.mark.parametrize(("width", "fermi_energy"), [(0.5, 0), (2, 0.2), (2.5, -0.1), (1, 5), (1, -0.4)])
+@pytest.mark.parametrize(
+    ("width", "fermi_energy"), [(0.5, 0), (2, 0.2), (2.5, -0.1), (1, 5), (1, -0.4), (1, 2)]
+)
 def test_the_nearest_level(rng, width, fermi_energy):
     model = cl.TightBinding(zoo.qwz(-1))
     size = 12, 12
@@ -57,7 +59,9 @@ def test_the_nearest_level(rng, width, fermi_energy):
     levels = np.linalg.eigvalsh(dense_samples.hamiltonian(model, size, energies[..., None] * np.eye(2)))
     result = cl.real_space_chern(model, size, fermi_energy, disorder=lambda *_: energies, cells=1)
     ratio = result.min_gap / 2 / np.abs(levels - fermi_energy).min()
-    assert 1 - 1e-4 < ratio < 1.15
+    assert ratio > 1 - 1e-4
+    assert ("no gap to resolve" in result.message) == (fermi_energy == 2)
+    assert ratio < 1.15 or fermi_energy == 2  # in the band
 
 
 def test_one_level_in_the_gap_of_a_large_sample_is_found():

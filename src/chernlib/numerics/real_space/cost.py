@@ -8,7 +8,7 @@ from ...errors import InputError
 from ...kernels.block_rows import ROW, VECTORS
 from ...system_memory import available_bytes
 from .levels import finest_distance, moments_to_resolve
-from .marker import BLOCKS_HELD, PROJECTIONS
+from .marker import BLOCKS_HELD, projections
 from .problem import MarkerProblem
 from .projector import Bounds
 from .torus import Torus
@@ -21,7 +21,7 @@ NEIGHBOUR_BYTES = 8
 VALUE_BYTES = 16  # of the disorder: as drawn, and as the kernel reads it on both tori
 ROW_SECONDS = 7e-9  # for one row of a block in one step, apart from its terms
 TERM_SECONDS = 1.1e-9
-LANCZOS_PROJECTIONS = 2  # that the search for the nearest level takes as long as
+LANCZOS_PROJECTIONS = 1  # that the search for the nearest level takes as long as
 USUAL_SHARE = 0.7  # of the most moments that would be chosen
 
 
@@ -81,10 +81,14 @@ def typical_seconds(problem: MarkerProblem) -> float:
     most = moments_to_resolve(finest_distance(Torus(model, problem.size)), 0, Bounds(centre=0, radius=1))
     moments = problem.moments or USUAL_SHARE * most
 
-    def blocks(cells: int) -> int:
-        return math.ceil(cells * model.bands / VECTORS)
+    def for_cells(cells: int) -> int:
+        whole_blocks, rest = divmod(cells * model.bands, VECTORS)
+        count = whole_blocks * projections(model.dim, VECTORS)
+        if rest:
+            count += projections(model.dim, rest)
+        return count
 
     smaller_share = math.prod(problem.smaller_size) / math.prod(problem.size)
-    checks = blocks(problem.checked_cells) / 2 + problem.checked_cells * blocks(1) * smaller_share
-    projections = PROJECTIONS[model.dim] * (blocks(problem.cells) + checks) + LANCZOS_PROJECTIONS
-    return float(len(problem.samples) * projections * moments * step_seconds)
+    checks = for_cells(problem.checked_cells) / 2 + problem.checked_cells * for_cells(1) * smaller_share
+    per_sample = for_cells(problem.cells) + checks + LANCZOS_PROJECTIONS
+    return float(len(problem.samples) * per_sample * moments * step_seconds)

@@ -34,6 +34,12 @@ class Potential(NamedTuple):
     lowest: float
     highest: float
 
+    @property
+    def is_scalar(self) -> bool:
+        """Whether each cell's matrix is a multiple of the identity, and so the same in every basis."""
+        _, real_parts = self.pattern_of
+        return self.values.shape[-1] == 1 and bool((np.diagonal(real_parts) == 0).all())
+
     def around(self, cell: Integers, size: Size) -> "Potential":
         """A window of this size, in which `cell` is at the index size // 2."""
         windows = [

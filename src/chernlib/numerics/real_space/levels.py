@@ -17,12 +17,12 @@ from .team import Team
 from .torus import CLOSED, CleanLevels, Torus, fastest_velocities
 
 RESOLVING = 2 * KAISER_BETA  # moments times the angle to the nearest level. Half of them resolve it too
-FINEST = 1.4  # times the velocity over the side. The first level of a Dirac cone is at 2 pi times that
+FINEST = 2.0  # times the velocity over the side. The first level of a Dirac cone is at 2 pi times that
 MOST_MOMENTS = 4096  # that are chosen unasked
 STEPS_BETWEEN_LOOKS = 16  # of the Lanczos iteration
 EXHAUSTED = 1e-5  # a smaller Lanczos coefficient means that all levels are found
 MOST_TRIALS = 2000  # in the search for a band edge
-CHUNK = 2**15  # numbers of a block that stay in the cache from one pass to the next
+CHUNK = 2**17  # numbers of a block that stay in the cache from one pass to the next
 
 
 def finest_distance(torus: Torus) -> float:
@@ -64,16 +64,17 @@ def nearest_band_edge(torus: Torus, levels: CleanLevels, fermi_energy: float) ->
 
 def nearest_level(
     sample: Sample,
+    bounds: Bounds,
     fermi_energy: float,
-    moments_for: Callable[[float], int],
+    most_moments: int,
     rng: np.random.Generator,
     team: Team,
 ) -> float:
     """The distance from the Fermi energy to the spectrum. This estimate approaches it from above.
 
     It is the least |(H - E) v| among the unit vectors v that Lanczos's iteration has reached. That goes on
-    for as many steps as a projector would take for this distance. A level at half of it would by then
-    have grown by a factor of 1e5 against the others.
+    for as many steps as a projector takes for this distance: a level at half of it would by then have grown
+    by a factor of 1e5 against the others. It ends sooner at a level that `most_moments` cannot resolve.
     """
     pair = Pair(sample.new_block(), sample.new_block())
     rng.standard_normal(dtype=np.float32, out=sample.on_torus(pair.current))
@@ -94,18 +95,15 @@ def nearest_level(
         is_exhausted = norm < EXHAUSTED
         if is_exhausted or len(diagonal) % STEPS_BETWEEN_LOOKS == 0:
             distance = _least_residual(np.array(diagonal) - fermi_energy, np.array(beside))
-            if is_exhausted or len(diagonal) >= moments_for(distance):
+            is_settled = len(diagonal) * bounds.angle_spanned(distance, fermi_energy) >= RESOLVING
+            if is_exhausted or is_settled or not bounds.resolves(distance, fermi_energy, most_moments):
                 return distance
 
 
 def _sum_over_chunks(term: Callable[[slice], float], block: Block, team: Team) -> float:
     """The chunks and the sum are the same for any team."""
-
-    def terms(start: int, stop: int) -> list[float]:
-        return [term(slice(CHUNK * chunk, CHUNK * (chunk + 1))) for chunk in range(start, stop)]
-
-    shares = team.share(math.ceil(len(block) / CHUNK), terms)
-    return math.fsum(value for share in shares for value in share)
+    chunks = [slice(start, start + CHUNK) for start in range(0, len(block), CHUNK)]
+    return math.fsum(team.each(lambda index: term(chunks[index]), len(chunks)))
 
 
 def _overlap(first: Block, second: Block, chunk: slice) -> float:

@@ -6,6 +6,8 @@ With v the state on an orbital, X its displacement along each axis, u = P v and 
     4D:  C2 = 4 pi^2 Re( <w_12 | P w_34> + <w_13 | P w_42> + <w_14 | P w_23> ),   w_ab = X_a u_b - X_b u_a
 """
 
+import math
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -13,76 +15,103 @@ import numpy as np
 from ...arrays import Complexes, Integers, Reals
 from ...kernels.block_rows import VECTORS
 from .projector import Projector
-from .sample import Block
 
-PROJECTIONS = {2: 2, 4: 8}  # of a block, by the dimension
-BLOCKS_HELD = {2: 4, 4: 7}  # at once
+Vectors = Reals  # one for each orbital: some lanes of a block, as a view (*size, orbitals, 2, lanes)
+Layers = Callable[[int], Reals]  # gives such vectors layer by layer, so that they are never whole
+
+BLOCKS_HELD = {2: 4, 4: 7}  # at once, by the dimension
 FLOOR = 1e-15  # in place of 0 in a start vector. It keeps out subnormal numbers, which slow many processors
+_STAGES = {2: (1, 1), 4: (1, 4, 3)}  # how many vectors of one orbital P acts on side by side
 _PAIRINGS = ((0, 1), (2, 3)), ((0, 2), (3, 1)), ((0, 3), (1, 2))  # the axes of the w in each term of C2
 
 
-class _Starts:
-    """Up to VECTORS orbitals, and the operators that belong to them."""
+def projections(dim: int, orbitals: int) -> int:
+    """The blocks that P acts on for so many orbitals, of which there are at most VECTORS."""
+    return sum(math.ceil(count / (VECTORS // orbitals)) for count in _STAGES[dim])
+
+
+class _Algebra:
+    """The operations on the vectors of some orbitals."""
 
     def __init__(self, project: Projector, cells: Integers, orbitals: Integers) -> None:
+        self._project = project
         self._sample = project.sample
         self._cells = cells
         self._orbitals = orbitals
+        self._size = self._sample.torus.size
+        self._positions = [self._position(axis) for axis in range(len(self._size))]
 
-    def states(self) -> Block:
+    def _position(self, axis: int) -> Reals:
+        """X along an axis, as a view with the shape of the vectors."""
+        ways = self._sample.torus.displacements(axis, self._cells, self._orbitals)
+        of_both_parts = np.stack([ways, ways], axis=2).astype(np.float32)
+        later_axes = tuple(range(1, len(self._size) - axis))
+        shape = *self._size, *of_both_parts.shape[1:]
+        return np.broadcast_to(np.expand_dims(of_both_parts, later_axes), shape)
+
+    def start(self, layer: int) -> Reals:
         """v."""
-        block = self._sample.new_block()
-        vectors = self._sample.on_torus(block)
-        vectors[...] = FLOOR
-        vectors[*self._cells.T, self._orbitals, 0, np.arange(len(self._orbitals))] = 1
-        return block
+        vectors = np.full(self._positions[0].shape[1:], FLOOR, np.float32)
+        (lanes,) = np.nonzero(self._cells[:, 0] == layer)
+        vectors[*self._cells[lanes, 1:].T, self._orbitals[lanes], 0, lanes] = 1
+        return vectors
 
-    def moved(self, axis: int, block: Block) -> Block:
-        """X_axis times a block."""
-        torus = self._sample.torus
-        ways = torus.displacements(axis, self._cells, self._orbitals)
-        factors = np.zeros((*ways.shape[:2], 2, VECTORS), np.float32)
-        factors[..., : len(self._orbitals)] = ways[:, :, None]
-        later_axes = tuple(range(1, len(torus.size) - axis))
-        product = self._sample.new_block()
-        on_torus = self._sample.on_torus
-        np.multiply(on_torus(block), np.expand_dims(factors, later_axes), out=on_torus(product))
-        return product
+    def moved(self, axis: int, vectors: Vectors, layer: int) -> Reals:
+        """X_axis times the vectors."""
+        return np.asarray(self._positions[axis][layer] * vectors[layer])
 
-    def curl(self, axes: tuple[int, int], blocks: list[Block]) -> Block:
+    def curl(self, axes: tuple[int, int], u_along: list[Vectors], layer: int) -> Reals:
         """w."""
         first, second = axes
-        difference = self.moved(first, blocks[second])
-        difference -= self.moved(second, blocks[first])
-        return difference
+        return self.moved(first, u_along[second], layer) - self.moved(second, u_along[first], layer)
+
+    def projected(self, sources: Sequence[Layers]) -> Iterator[Vectors]:
+        """P times each. As many of them share a block as fit in it."""
+        in_a_block = VECTORS // len(self._orbitals)
+        for first in range(0, len(sources), in_a_block):
+            yield from self._projected_together(sources[first : first + in_a_block])
+
+    def _projected_together(self, sources: Sequence[Layers]) -> list[Vectors]:
+        count = len(self._orbitals)
+        all_lanes = [slice(count * index, count * (index + 1)) for index in range(len(sources))]
+        block = self._sample.new_block()
+
+        def fill(layer: int) -> None:
+            for lanes, source in zip(all_lanes, sources, strict=True):
+                self._sample.on_torus(block)[layer, ..., lanes] = source(layer)
+
+        self._project.team.each(fill, self._size[0])
+        product = self._sample.on_torus(self._project(block))
+        return [product[..., lanes] for lanes in all_lanes]
+
+    def overlaps(self, bras: Layers, kets: Vectors) -> Complexes:
+        """<bra|ket> for each orbital, summed in double precision."""
+        dot = partial(np.einsum, "rv,rv->v", dtype=float)
+
+        def in_layer(layer: int) -> Complexes:
+            bra_re, bra_im = bras(layer).reshape(-1, 2, len(self._orbitals)).swapaxes(0, 1)
+            ket_re, ket_im = kets[layer].reshape(-1, 2, len(self._orbitals)).swapaxes(0, 1)
+            real = dot(bra_re, ket_re) + dot(bra_im, ket_im)
+            imaginary = dot(bra_re, ket_im) - dot(bra_im, ket_re)
+            return np.asarray(real + 1j * imaginary)
+
+        return np.asarray(np.sum(self._project.team.each(in_layer, self._size[0]), axis=0))
 
 
-def _overlaps(bra: Block, ket: Block) -> Complexes:
-    """<bra|ket> for each vector, summed in double precision."""
-    bra_re, bra_im = bra.reshape(-1, 2, VECTORS).swapaxes(0, 1)
-    ket_re, ket_im = ket.reshape(-1, 2, VECTORS).swapaxes(0, 1)
-    dot = partial(np.einsum, "rv,rv->v", dtype=float)
-    real = dot(bra_re, ket_re) + dot(bra_im, ket_im)
-    imaginary = dot(bra_re, ket_im) - dot(bra_im, ket_re)
-    return np.asarray(real + 1j * imaginary)
+def _first_marker(algebra: _Algebra) -> Reals:
+    (u,) = algebra.projected([algebra.start])
+    (u_1,) = algebra.projected([partial(algebra.moved, 0, u)])
+    return -4 * np.pi * algebra.overlaps(partial(algebra.moved, 1, u), u_1).imag
 
 
-def _first_marker(project: Projector, starts: _Starts) -> Reals:
-    u = project(starts.states())
-    u_1 = project(starts.moved(0, u))
-    return 4 * np.pi * _overlaps(u_1, starts.moved(1, u)).imag
-
-
-def _second_marker(project: Projector, starts: _Starts) -> Reals:
-    u = project(starts.states())
-    u_along = [project(starts.moved(axis, u)) for axis in range(4)]
+def _second_marker(algebra: _Algebra) -> Reals:
+    (u,) = algebra.projected([algebra.start])
+    u_along = list(algebra.projected([partial(algebra.moved, axis, u) for axis in range(4)]))
     del u
-    total = np.zeros(VECTORS)
-    for bra_axes, ket_axes in _PAIRINGS:
-        ket = project(starts.curl(ket_axes, u_along))
-        total += _overlaps(starts.curl(bra_axes, u_along), ket).real
-        del ket
-    return 4 * np.pi**2 * total
+    bras = [partial(algebra.curl, axes, u_along) for axes, _ in _PAIRINGS]
+    kets = algebra.projected([partial(algebra.curl, axes, u_along) for _, axes in _PAIRINGS])
+    terms = list(map(algebra.overlaps, bras, kets))  # each ket is dropped before the next is made
+    return np.asarray(4 * np.pi**2 * np.sum(terms, axis=0).real)
 
 
 def orbital_markers(project: Projector, cells: Integers, orbitals: Integers) -> Reals:
@@ -90,4 +119,4 @@ def orbital_markers(project: Projector, cells: Integers, orbitals: Integers) -> 
     model = project.sample.torus.model
     marker = {2: _first_marker, 4: _second_marker}[model.dim]
     orientation = np.sign(np.linalg.det(model.reciprocal))
-    return np.asarray(orientation * marker(project, _Starts(project, cells, orbitals))[: len(orbitals)])
+    return np.asarray(orientation * marker(_Algebra(project, cells, orbitals)))

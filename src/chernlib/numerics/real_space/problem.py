@@ -38,6 +38,7 @@ class MarkerProblem:
     samples : their numbers.
     cells : to take in each sample.
     moments : None if each sample's spectrum is to decide.
+    has_new_basis : whether the user's orbitals mix several sites, so that `model` has others.
     """
 
     model: TightBinding
@@ -47,6 +48,7 @@ class MarkerProblem:
     samples: range
     cells: int
     moments: int | None
+    has_new_basis: bool
     seed: int = 0
 
     @property
@@ -82,7 +84,13 @@ class MarkerProblem:
         """The disorder of one sample."""
         rng = self.rng(sample, Stream.DISORDER)
         if callable(self.disorder):
-            return potentials.own_potential(self.model, self.size, self.disorder, rng)
+            potential = potentials.own_potential(self.model, self.size, self.disorder, rng)
+            if self.has_new_basis and not potential.is_scalar:
+                raise InputError(
+                    "The orbitals of this H each mix several sites, so disorder on them has no place in a "
+                    "sample. Give one energy for each cell, or write H in a basis of sites."
+                )
+            return potential
         if self.is_clean:
             return potentials.no_potential(self.model, self.size)
         return potentials.uniform_potential(self.model, self.size, self.disorder, rng)
@@ -131,6 +139,7 @@ def checked_problem(
         samples=range(first_sample, first_sample + sample_count),
         cells=cell_count,
         moments=moment_count,
+        has_new_basis=not (isinstance(model, TightBinding) or model.periodic),
     )
 
 

@@ -63,7 +63,7 @@ class Projector:
         self.sample = sample
         self._bounds = bounds
         self._coefficients = step_coefficients(bounds.angle(fermi_energy), moments)
-        self._team = team
+        self.team = team
 
     def __call__(self, block: Block) -> Block:
         """Clenshaw's recurrence, which reads and writes less than a sum of the polynomials would."""
@@ -72,6 +72,6 @@ class Projector:
         offset = -self._bounds.centre * slope
         pair = Pair(sample.new_block(), sample.new_block())
         doubled = recurrence(2 * slope, 2 * offset, memory=-1)
-        pair = sample.advance(pair, doubled, self._coefficients[:0:-1], block, self._team)
+        pair = sample.advance(pair, doubled, self._coefficients[:0:-1], block, self.team)
         last = recurrence(slope, offset, memory=-1)
-        return sample.advance(pair, last, self._coefficients[:1], block, self._team).current
+        return sample.advance(pair, last, self._coefficients[:1], block, self.team).current

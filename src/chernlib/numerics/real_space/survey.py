@@ -15,8 +15,8 @@ from ..engine.execution import Execution, fingerprint
 from . import cost
 from .cell_sampling import Choice, chosen_cells
 from .disorder import Potential
-from .levels import finest_distance, moments_to_resolve, nearest_band_edge, nearest_level
-from .marker import PROJECTIONS, orbital_markers
+from .levels import STEPS_BETWEEN_LOOKS, finest_distance, moments_to_resolve, nearest_band_edge, nearest_level
+from .marker import orbital_markers, projections
 from .problem import MarkerProblem, Stream
 from .projector import Bounds, Projector, safe_bounds
 from .sample import Sample
@@ -104,7 +104,7 @@ class _Surveyor:
         self._energy = problem.scaled_fermi_energy
         sizes = problem.size, problem.smaller_size
         self.tori = [Torus(problem.model, size) for size in sizes if min(size) > 0]
-        self.clean = [torus.clean_levels(self._energy) for torus in self.tori]
+        self.clean = [torus.clean_levels(self._energy, runner.team) for torus in self.tori]
         self.diagonalizations = sum(torus.cells for torus in self.tori)
         self._finest = finest_distance(self.tori[0])
 
@@ -160,10 +160,12 @@ class _Surveyor:
         share = SEARCH_SHARE / len(self._problem.samples)
         tasks = []
         for drawn in samples:
-            moments_for = partial(self._moments_for, drawn.bounds)
+            most_moments = max(self._moments_for(drawn.bounds, 0), self._problem.moments or 0)
             rng = self._problem.rng(drawn.number, Stream.LANCZOS)
-            search = partial(nearest_level, drawn.sample, self._energy, moments_for, rng)
-            tasks.append(Task(drawn.name, search, steps=moments_for(0), share=share))
+            search = partial(nearest_level, drawn.sample, drawn.bounds, self._energy, most_moments, rng)
+            tasks.append(
+                Task((drawn.name, most_moments), search, 2 * most_moments + STEPS_BETWEEN_LOOKS, share)
+            )
         return [outcome.item() for outcome in self._runner.outcomes(tasks)]
 
     def _plan(self, drawn: _Drawn, moments: int) -> _Plan:
@@ -188,13 +190,13 @@ class _Surveyor:
         """One for each block of these cells' orbitals. Its share is its work, in any unit."""
         model = self._problem.model
         torus = self.tori[is_smaller]
-        steps = PROJECTIONS[model.dim] * moments
         count = len(cells) * model.bands
         markers = self._smaller_markers if is_smaller else self._markers
         tasks = []
         for start in range(0, count, VECTORS):
             which, orbitals = np.divmod(np.arange(start, min(start + VECTORS, count)), model.bands)
             work = partial(markers, drawn, moments, cells[which], orbitals)
+            steps = projections(model.dim, len(orbitals)) * moments
             name = drawn.name, torus.size, moments, cells[which], orbitals
             tasks.append(Task(name, work, steps, share=steps * torus.cells))
         return tasks

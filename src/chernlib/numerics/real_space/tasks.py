@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from ...shared_state import one_blas_thread
 from ...storage.files import digest
 from ..engine.execution import Execution
 from ..sampling.journal import Journal
-from .team import Team
+from .team import ALONE, Team
 
 _BAR = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 
@@ -54,7 +55,7 @@ class Runner:
         self.journal = journal
         self.is_over = threading.Event()
         self._pool = pool
-        self._members = members
+        self.team = Team(members, pool) if members > 1 else ALONE
         self._on_progress = on_progress
         self._lock = threading.Lock()
 
@@ -75,7 +76,7 @@ class Runner:
         return [found[task.number] for task in tasks]
 
     def _as_finished(self, tasks: list[Task]) -> Iterator[tuple[Task, Reals]]:
-        if self._pool is None or self._members > 1:
+        if self._pool is None or self.team.members > 1:
             for task in tasks:
                 yield task, self._outcome(task)
             return
@@ -91,9 +92,7 @@ class Runner:
             steps_left -= steps
             self._advance(task.share * steps / task.steps)
 
-        team = Team(on_steps=on_steps)
-        if self._members > 1:
-            team = Team(self._members, self._pool, on_steps)
+        team = replace(self.team, on_steps=on_steps)
         outcome = np.atleast_1d(np.asarray(task.work(team), float))
         on_steps(steps_left)
         return outcome

@@ -1,12 +1,16 @@
 """Threads that share the rows of one sample."""
 
-from collections.abc import Callable
+import math
+from collections import deque
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, wait
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import TypeVar
 
 T = TypeVar("T")
+
+SLACK = 1.5  # a member that is so many times slower than the others does not hold them up
+MOST_PARTS = 16  # for each member
 
 
 def _unheard(steps: int) -> None:
@@ -25,14 +29,42 @@ class Team:
     on_steps: Callable[[int], None] = _unheard
 
     def share(self, count: int, work: Callable[[int, int], T]) -> list[T]:
-        """work(start, stop) for each member's part of range(count), in order."""
+        """work(start, stop) for some parts of range(count), in order. Whoever is free takes the next."""
         if self.pool is None:
             return [work(0, count)]
-        edges = [count * member // self.members for member in range(self.members + 1)]
-        own, *others = pairwise(edges)
-        futures = [self.pool.submit(work, *part) for part in others]
+        parts = deque(self._parts(count))
+        outcomes = {}
+
+        def take_parts() -> None:
+            while parts:
+                try:
+                    start, stop = parts.popleft()
+                except IndexError:  # another member came first
+                    return
+                outcomes[start] = work(start, stop)
+
+        others = [self.pool.submit(take_parts) for _ in range(self.members - 1)]
         try:
-            first = work(*own)
+            take_parts()
         finally:
-            wait(futures)
-        return [first, *(future.result() for future in futures)]
+            parts.clear()
+            wait(others)
+        for other in others:
+            other.result()
+        return [outcomes[start] for start in sorted(outcomes)]
+
+    def each(self, work: Callable[[int], T], count: int) -> list[T]:
+        """work(index) for each index in range(count)."""
+        parts = self.share(count, lambda start, stop: [work(index) for index in range(start, stop)])
+        return [outcome for part in parts for outcome in part]
+
+    def _parts(self, count: int) -> Iterator[tuple[int, int]]:
+        """They shrink, so that most rows lie in long parts and yet the members end together."""
+        start = 0
+        while start < count:
+            length = math.ceil(max((count - start) / SLACK, count / MOST_PARTS) / self.members)
+            yield start, min(start + length, count)
+            start += length
+
+
+ALONE = Team()

@@ -13,6 +13,7 @@ from ...models import TightBinding
 from ...models.finite_hoppings import positions_of
 from ...models.hoppings import as_hoppings
 from .disorder import Potential, Size
+from .team import ALONE, Team
 
 NEGLIGIBLE = 1e-15  # of the energy scale. Smaller terms are far below the rounding of single precision
 HALFWAY = 1e-6  # cells: so near to half the side counts as that
@@ -74,27 +75,27 @@ class Torus:
         """In the units of this folder, with the period 2 pi in each component of k."""
         return TightBinding.unchecked(as_hoppings(self.model.vectors, scaled_matrices(self.model)))
 
-    def clean_levels(self, fermi_energy: float) -> CleanLevels:
+    def clean_levels(self, fermi_energy: float, team: Team = ALONE) -> CleanLevels:
         """It takes one diagonalisation for each cell."""
-        lowest = math.inf
-        highest = -math.inf
-        distance = math.inf
-        most_below = 0
-        most_above = 0
-        for start in range(0, self.cells, MOMENTA_AT_ONCE):
-            numbers = np.arange(start, min(start + MOMENTA_AT_ONCE, self.cells))
-            k = 2 * np.pi * np.column_stack(np.unravel_index(numbers, self.size)) / self.size
-            energies = self.scaled_model.energies(k)
-            lowest = min(lowest, energies.min())
-            highest = max(highest, energies.max())
-            distances = np.abs(energies - fermi_energy).min(axis=1)
-            if distances.min() < distance:
-                distance = distances.min()
-                nearest_k = k[distances.argmin()]
-            most_below = max(most_below, int((energies < fermi_energy - CLOSED).sum(axis=1).max()))
-            most_above = max(most_above, int((energies > fermi_energy + CLOSED).sum(axis=1).max()))
-        is_crossed = most_below + most_above > self.model.bands
-        return CleanLevels(float(lowest), float(highest), float(distance), nearest_k, is_crossed)
+
+        def momenta(numbers: Integers) -> Reals:
+            return np.asarray(2 * np.pi * np.column_stack(np.unravel_index(numbers, self.size)) / self.size)
+
+        model = self.scaled_model
+        chunks = np.array_split(np.arange(self.cells), math.ceil(self.cells / MOMENTA_AT_ONCE))
+        energies = np.concatenate(
+            team.each(lambda index: model.energies(momenta(chunks[index])), len(chunks))
+        )
+        distances = np.abs(energies - fermi_energy).min(axis=1)
+        reaches_below = energies.min(axis=0) < fermi_energy - CLOSED
+        reaches_above = energies.max(axis=0) > fermi_energy + CLOSED
+        return CleanLevels(
+            lowest=float(energies.min()),
+            highest=float(energies.max()),
+            distance=float(distances.min()),
+            nearest_k=momenta(distances.argmin(keepdims=True))[0],
+            is_crossed=bool((reaches_below & reaches_above).any()),
+        )
 
     def displacements(self, axis: int, cells: Integers, orbitals: Integers) -> Reals:
         """The shortest way along an axis to every orbital, from each of these: (side, orbitals, starts).
