@@ -28,6 +28,7 @@ def test_the_quasicrystal_has_the_square_of_its_chain_s_c1():
 
 
 @pytest.mark.parametrize(("name", "dim", "q", "sign"), [("two_planes", 4, 7, -1), ("three_planes", 6, 3, 1)])
+@pytest.mark.long
 def test_planes_with_bonds_inside_the_cell_are_proved_one_by_one(name, dim, q, sign):
     assert abs(lowest_c1(lambda x, y: MODELS["hofstadter"](x, y, q), 20)) == 1
     result = cl.chern(cl.from_function(MODELS[name], dim, parameters={"q": q}), 1)

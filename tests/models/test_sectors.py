@@ -18,6 +18,7 @@ def weakly_mixed(m, mixing):
 
 
 @pytest.mark.parametrize("kind", ["hoppings", "fit", "function"])
+@pytest.mark.long
 def test_a_sector_allows_for_its_mixing(kind):
     def sector(m):
         model = given = weakly_mixed(m, 5e-6)

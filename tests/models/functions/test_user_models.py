@@ -35,6 +35,7 @@ def test_a_function_is_as_good_as_hoppings_at_a_transition():
 
 
 @ALL_METHODS
+@pytest.mark.long
 def test_an_infinite_range_is_differentiated_and_says_so(options):
     def h(k):
         return qwz(1)(k) / (1.02 + np.cos(k[0])) ** 0.1
@@ -97,6 +98,7 @@ def test_a_closed_gap_is_found_and_placed(options):
 
 @pytest.mark.parametrize("method", ["fhs", "uniform"])
 @pytest.mark.parametrize("m", [1.99, 0.01, -1e-7])
+@pytest.mark.long
 def test_a_grid_near_a_transition_answers_only_once_it_resolves_the_peak(method, m):
     model = cl.from_function(qwz(m), 2)
     for n in range(1, 40):

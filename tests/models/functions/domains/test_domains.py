@@ -22,6 +22,7 @@ def along(matrices):
 
 @pytest.mark.parametrize("inside", [True, False])
 @pytest.mark.parametrize(("matrices", "charge"), [(PAULI, 1), (GAMMA, -1)], ids=["Weyl", "Yang"])
+@pytest.mark.long
 def test_a_node_a_hair_from_the_sphere_in_any_direction(rng, matrices, charge, inside):
     count = len(matrices)
     poles = directions(np.pi / 2 * (1 - np.eye(count - 1)))  # where our own angles fail
@@ -143,6 +144,7 @@ def test_a_dirac_sea_is_refused_with_a_pointer_to_bands(reach):
     assert "too small" not in str(refusal.value)
 
 
+@pytest.mark.long
 def test_each_band_of_a_sliding_optical_lattice_pumps_one_particle():
     def lattice(x, phase):
         hop = 0.7 * np.exp(1j * phase) * np.eye(17, k=1)

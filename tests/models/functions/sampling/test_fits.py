@@ -53,6 +53,7 @@ def hidden_at_the_least_gap(depth):
 
 @pytest.mark.parametrize("width", [0.1, 1e-2, 1e-4])
 @pytest.mark.parametrize("shifted", [False, True])
+@pytest.mark.long
 def test_an_inversion_of_any_width_is_seen(rng, width, shifted):
     origin = shifted * rng.uniform(0, 6, 2)
 
@@ -73,6 +74,7 @@ def test_an_inversion_under_a_sample_of_the_fit_is_not_lost():
     assert_inversion_is_known(sampled(cl.from_function, h, 2))
 
 
+@pytest.mark.long
 def test_a_wide_bump_does_not_hide_a_narrow_inversion():
     def mass(k):
         return 1 + 0.1 * bump(k, np.array([2.0, 0.5]), 0.5) - 2 * bump(k, np.pi, 1e-3)
@@ -101,6 +103,7 @@ def test_every_root_of_the_sines_is_a_critical_point(rng, dim):
     assert roots.sum() >= 2**dim
 
 
+@pytest.mark.long
 def test_an_inversion_in_four_dimensions_is_not_certified_away(rng):
     h = traps.function_of(
         lambda k: 1 - 2 * bump(k, np.pi * np.array([1, 1, 0, 1]), 0.15), 4, rng.uniform(0, 6, 4)
