@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
-# Runs the quick pipeline and a sharded grid through a real Slurm, cancels a job on the way, and verifies.
+# Runs the quick pipeline, a sharded grid and a study of disorder through a real Slurm. It cancels a job on
+# the way, and verifies.
 # For root on Debian. It installs Slurm if needed, and starts and stops a private one on loopback, in
-# namespaces of its own. It replaces results/quick and results/sharded.
+# namespaces of its own. It replaces results/quick, results/sharded and results/samples.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
@@ -62,7 +63,7 @@ timeout 60 sh -c 'until sinfo -h -o %T 2>/dev/null | grep -q idle; do sleep 1; d
 on_slurm=(--profile profiles/slurm --slurm-no-account --slurm-status-command squeue
     --slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 2)
 
-rm -rf results/quick results/sharded
+rm -rf results/quick results/sharded results/samples
 snakemake verify all "${on_slurm[@]}" --configfile config/quick.yaml &
 run=$!
 timeout 120 sh -c 'until squeue -h -t RUNNING -o %k | grep -q integrate; do sleep 1; done'
@@ -80,3 +81,11 @@ import pandas
 whole, split = pandas.read_csv('results/sharded/tables/sharded.csv')['value']
 assert whole == split, (whole, split)
 print('Four shards sum to the unsharded value', whole)"
+
+snakemake tables "${on_slurm[@]}" --configfile tests/slurm/samples.yaml
+python -c "
+import chernlib as cl, pandas
+(mean,) = pandas.read_csv('results/samples/tables/samples_average.csv')['mean']
+call = cl.real_space_chern(cl.models.dirac(-3), 8, 0, disorder=2, samples=4, cells=4)
+assert abs(mean - call.value) < 1e-12, (mean, call.value)
+print('Four samples in jobs of their own have the mean of one call', mean)"
