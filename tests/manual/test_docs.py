@@ -52,6 +52,12 @@ def test_the_page_on_functions():
     assert names["model"].source == "formula"
 
 
+def test_the_page_on_disorder(capsys):
+    (code,) = [code for language, code in blocks("docs/real-space.md") if language == "python"]
+    exec(code, {})
+    assert capsys.readouterr().out.startswith("C2: converged")
+
+
 def test_the_readme_example(capsys):
     (code,) = [code for language, code in blocks("README.md") if language == "python"]
     exec(code, {})
