@@ -41,6 +41,8 @@ def draw(clean, disordered, labels, files):
     plane = right.subplots()
     cl.plot_sweep(pd.read_csv(disordered), kind="phases", labels=labels, ax=plane)
     draw_born_approximation(plane)
+    arrow = {"arrowstyle": "->", "linewidth": 0.7}
+    plane.annotate("topological\nAnderson phase", (-4.5, 7.5), (-5.6, 3.5), ha="center", arrowprops=arrow)
     plane.set_title("(c) With disorder, in real space", loc="left")
     for file in files:
         figure.savefig(file, dpi=150)

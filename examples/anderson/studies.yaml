@@ -9,8 +9,8 @@ studies:
     phases: {m: {from: -6.5, to: -1}}
   disordered:
     quantity: real_space_chern
-    size: 8
-    cells: 6
+    size: 10
+    cells: 4
     sweep:
       m: {from: -6.375, to: -1.125, step: 0.25}
       disorder: {from: 0, to: 12, step: 1}
