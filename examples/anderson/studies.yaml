@@ -1,5 +1,5 @@
 # The Dirac model, from its integer in k-space to its phases under disorder. `make anderson` adds its boundary
-# states and the self-consistent Born approximation. docs/real-space.md discusses the figure.
+# states and the self-consistent Born approximation. docs/disorder.md discusses the figure.
 name: anderson
 model: {builtin: dirac}
 fermi_energy: 0

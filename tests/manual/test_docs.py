@@ -53,7 +53,7 @@ def test_the_page_on_functions():
 
 
 def test_the_page_on_disorder(capsys):
-    (code,) = [code for language, code in blocks("docs/real-space.md") if language == "python"]
+    (code,) = [code for language, code in blocks("docs/disorder.md") if language == "python"]
     exec(code, {})
     assert capsys.readouterr().out.startswith("C2: converged")
 

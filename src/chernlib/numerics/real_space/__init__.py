@@ -1,4 +1,4 @@
-"""The Chern marker of a finite sample, by the kernel polynomial method. docs/real-space.md has the equations.
+"""The Chern marker of a finite sample, by the kernel polynomial method. docs/disorder.md has the equations.
 
     problem        the checked arguments
     disorder       the on-site terms of one sample
