@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 import zoo
 from places import ROOT
 from runs import snakemake, table
@@ -172,6 +173,18 @@ def test_a_study_is_stored_averaged_verified_and_archived_and_follows_its_functi
     assert "s_average.csv: " in output
     assert ": value is " in output
     assert (table()["value"] != first["value"]).all()
+
+
+@pytest.mark.long
+def test_the_example_of_the_anderson_phase_runs_small(project):
+    file = Path("examples/anderson/studies.yaml")
+    config = yaml.safe_load(file.read_text())
+    config["studies"]["clean"]["phases"] = {"m": [-4.5, -3.5]}
+    config["studies"]["disordered"] |= {"size": 4, "cells": 2, "sweep": {"m": [-6, -3], "disorder": [0, 1]}}
+    file.write_text(yaml.safe_dump(config, sort_keys=False))
+    snakemake("-s", "examples/anderson/Snakefile", config=None)
+    assert read_table("results/anderson/tables/disordered.csv")["value"].round().tolist() == [0, 0, -1, -1]
+    assert Path("results/anderson/figures/anderson.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_born_approximation_of_the_example_against_the_greens_function(monkeypatch):
