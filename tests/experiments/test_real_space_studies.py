@@ -12,7 +12,7 @@ import pytest
 import yaml
 import zoo
 from places import ROOT
-from runs import snakemake, table
+from runs import enter_project, snakemake, table
 
 import chernlib as cl
 from chernlib.cli import main
@@ -20,7 +20,6 @@ from chernlib.experiments.records.tables import read_table
 from chernlib.experiments.records.verify import compare
 from chernlib.pipeline.configs import load_config
 from chernlib.pipeline.planning import make_plan
-from chernlib.pipeline.project import init
 from chernlib.pipeline.study_outputs import roles_of
 
 MARKER = {"quantity": "real_space_chern", "fermi_energy": 0, "progress": False, "workers": 1}
@@ -125,11 +124,7 @@ def test_verify_allows_for_single_precision_and_no_more():
 
 @pytest.fixture
 def project(tmp_path, monkeypatch):
-    init(tmp_path / "project")
-    monkeypatch.chdir(tmp_path / "project")
-    Path("mine").mkdir()
-    Path("mine/m.py").write_text(MODEL)
-    Path("mine/s.yaml").write_text(STUDY)
+    enter_project(tmp_path / "project", monkeypatch, {"m.py": MODEL, "s.yaml": STUDY})
 
 
 def test_the_command(project, capsys):

@@ -10,7 +10,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from runs import SMALL_PAPER, contents, snakemake
+from runs import SMALL_PAPER, contents, enter_project, snakemake
 
 from chernlib.cli import main
 from chernlib.pipeline.archiving import packages
@@ -18,7 +18,6 @@ from chernlib.pipeline.archiving.archive import archive as pack
 from chernlib.pipeline.archiving.own_files import OwnFiles
 from chernlib.pipeline.configs import load_config
 from chernlib.pipeline.planning import make_plan
-from chernlib.pipeline.project import init
 
 MODEL = """
 import sys
@@ -85,9 +84,7 @@ def install(site, name, requires="", origin=""):
 
 @pytest.fixture(autouse=True)
 def project(tmp_path, monkeypatch):
-    init(tmp_path / "project")
-    monkeypatch.chdir(tmp_path / "project")
-    Path("mine").mkdir()
+    enter_project(tmp_path / "project", monkeypatch, {})
 
 
 def members(archive):

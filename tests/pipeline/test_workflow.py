@@ -12,13 +12,12 @@ import pandas as pd
 import pytest
 import yaml
 from places import ROOT
-from runs import SNAKEMAKE, contents, snakemake, stamps, table
+from runs import SNAKEMAKE, contents, enter_project, snakemake, stamps, table
 
 import chernlib as cl
 from chernlib.experiments.records.tables import read_table, write_table
 from chernlib.pipeline.configs import load_config
 from chernlib.pipeline.planning import make_plan
-from chernlib.pipeline.project import init
 
 MODEL = """
 import os, time
@@ -38,11 +37,7 @@ STUDY = "model: {python: my model.py, dim: 2}\noccupied: 1\ntol: 1e-3\nsweep: {m
 
 @pytest.fixture(autouse=True)
 def project(tmp_path, monkeypatch):
-    init(tmp_path / "my {run}")
-    monkeypatch.chdir(tmp_path / "my {run}")
-    Path("mine").mkdir()
-    Path("mine/my model.py").write_text(MODEL)
-    Path("mine/s.yaml").write_text(STUDY)
+    enter_project(tmp_path / "my {run}", monkeypatch, {"my model.py": MODEL, "s.yaml": STUDY})
 
 
 def test_a_study_from_start_to_finish():

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from chernlib.experiments.records.tables import read_table
+from chernlib.pipeline.project import init
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake"]
 SMALL_PAPER = """
@@ -15,6 +16,15 @@ plateaus: [{flux: 1/3, span: 6, energies: 21, n: 4, start: 2, max_diagonalizatio
 harper: {flux: 1/3, fermi_energy: -3.5, fhs_n: 4, uniform_n: 4, max_diagonalizations: 1000}
 comparison: {distances: 0.1, fine_tol: 1e-3, max_diagonalizations: 1e4}
 """
+
+
+def enter_project(folder, monkeypatch, files):
+    """Lay out a project and work in it. `files` holds the text of the user's own, which go in mine/."""
+    init(folder)
+    monkeypatch.chdir(folder)
+    Path("mine").mkdir()
+    for name, text in files.items():
+        Path("mine", name).write_text(text)
 
 
 def snakemake(*targets, config="mine/s.yaml", cores=2, ok=True, **options):

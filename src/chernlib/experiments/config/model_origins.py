@@ -178,7 +178,7 @@ class PythonFile(Origin):
     def function(self) -> Function:
         """The one that the config names, or else the only one in the file, or else `hamiltonian`."""
         module = self._loaded.module
-        own = [name for name, item in vars(module).items() if _is_defined_in(item, module)]
+        own = _names_defined_in(module)
         if self._function_name:
             name = self._function_name
         elif len(own) == 1:
@@ -195,7 +195,7 @@ class PythonFile(Origin):
         module = self._loaded.module
         function: Function | None = getattr(module, name, None)
         if not callable(function):
-            own = [name for name, item in vars(module).items() if _is_defined_in(item, module)]
+            own = _names_defined_in(module)
             raise InputError(f"{key}: {self._file.name} has no function {name!r}. {suggestion(name, own)}")
         return function
 
@@ -220,5 +220,7 @@ class PythonFile(Origin):
         return {"source": source, "source_sha256": self.files[self._file.name]}
 
 
-def _is_defined_in(item: object, module: ModuleType) -> bool:
-    return getattr(item, "__module__", None) == module.__name__
+def _names_defined_in(module: ModuleType) -> list[str]:
+    """Of its functions and classes, without those that it imports."""
+    members = vars(module).items()
+    return [name for name, item in members if getattr(item, "__module__", None) == module.__name__]

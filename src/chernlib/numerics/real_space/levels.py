@@ -103,7 +103,7 @@ def nearest_level(
 def _sum_over_chunks(term: Callable[[slice], float], block: Block, team: Team) -> float:
     """The chunks and the sum are the same for any team."""
     chunks = [slice(start, start + CHUNK) for start in range(0, len(block), CHUNK)]
-    return math.fsum(team.each(lambda index: term(chunks[index]), len(chunks)))
+    return math.fsum(team.each(term, chunks))
 
 
 def _overlap(first: Block, second: Block, chunk: slice) -> float:

@@ -80,7 +80,7 @@ class _Algebra:
             for lanes, source in zip(all_lanes, sources, strict=True):
                 self._sample.on_torus(block)[layer, ..., lanes] = source(layer)
 
-        self._project.team.each(fill, self._size[0])
+        self._project.team.each(fill, range(self._size[0]))
         product = self._sample.on_torus(self._project(block))
         return [product[..., lanes] for lanes in all_lanes]
 
@@ -95,7 +95,7 @@ class _Algebra:
             imaginary = dot(bra_re, ket_im) - dot(bra_im, ket_re)
             return np.asarray(real + 1j * imaginary)
 
-        return np.asarray(np.sum(self._project.team.each(in_layer, self._size[0]), axis=0))
+        return np.asarray(np.sum(self._project.team.each(in_layer, range(self._size[0])), axis=0))
 
 
 def _first_marker(algebra: _Algebra) -> Reals:

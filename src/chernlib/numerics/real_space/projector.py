@@ -12,7 +12,7 @@ from .team import Team
 from .torus import CleanLevels
 
 MARGIN = 1e-3  # of the spectrum's width, and at least of the energy scale: far more than any rounding
-KAISER_BETA = 7.0  # with M moments, the series is within 3e-4 of the step at angles beyond 7/M from it
+KAISER_BETA = 7.0  # with M moments, the series is within 4e-4 of the step at angles beyond 7.5/M from it
 
 
 class Bounds(NamedTuple):

@@ -2,12 +2,13 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, wait
 from dataclasses import dataclass
 from typing import TypeVar
 
 T = TypeVar("T")
+Item = TypeVar("Item")
 
 SLACK = 1.5  # a member that is so many times slower than the others does not hold them up
 MOST_PARTS = 16  # for each member
@@ -53,9 +54,9 @@ class Team:
             other.result()
         return [outcomes[start] for start in sorted(outcomes)]
 
-    def each(self, work: Callable[[int], T], count: int) -> list[T]:
-        """work(index) for each index in range(count)."""
-        parts = self.share(count, lambda start, stop: [work(index) for index in range(start, stop)])
+    def each(self, work: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
+        """work(item) for each, in order."""
+        parts = self.share(len(items), lambda start, stop: [work(item) for item in items[start:stop]])
         return [outcome for part in parts for outcome in part]
 
     def _parts(self, count: int) -> Iterator[tuple[int, int]]:

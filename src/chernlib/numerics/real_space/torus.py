@@ -24,13 +24,12 @@ MOMENTA_AT_ONCE = 2**14
 class CleanLevels(NamedTuple):
     """What the eigenvalues of H(k) at the momenta of a torus say. They are its whole spectrum.
 
-    distance, nearest_k : from the Fermi energy to the nearest level, and where that is.
+    nearest_k : of the level that is nearest to the Fermi energy.
     is_crossed : whether some band has levels on both sides of the Fermi energy.
     """
 
     lowest: float
     highest: float
-    distance: float
     nearest_k: Reals
     is_crossed: bool
 
@@ -83,16 +82,13 @@ class Torus:
 
         model = self.scaled_model
         chunks = np.array_split(np.arange(self.cells), math.ceil(self.cells / MOMENTA_AT_ONCE))
-        energies = np.concatenate(
-            team.each(lambda index: model.energies(momenta(chunks[index])), len(chunks))
-        )
+        energies = np.concatenate(team.each(lambda chunk: model.energies(momenta(chunk)), chunks))
         distances = np.abs(energies - fermi_energy).min(axis=1)
         reaches_below = energies.min(axis=0) < fermi_energy - CLOSED
         reaches_above = energies.max(axis=0) > fermi_energy + CLOSED
         return CleanLevels(
             lowest=float(energies.min()),
             highest=float(energies.max()),
-            distance=float(distances.min()),
             nearest_k=momenta(distances.argmin(keepdims=True))[0],
             is_crossed=bool((reaches_below & reaches_above).any()),
         )
@@ -136,7 +132,7 @@ class Torus:
 
     @cached_property
     def _hoppings(self) -> tuple[Terms, Reals]:
-        elements = scaled_matrices(self.model).transpose(1, 2, 0)
+        elements = self.scaled_model.matrices.transpose(1, 2, 0)
         parts = np.stack([elements.imag, elements.real], axis=1)
         terms, places = _terms(np.abs(parts) > NEGLIGIBLE)
         return terms, parts.ravel()[places].astype(np.float32)
