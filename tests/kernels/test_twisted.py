@@ -16,7 +16,7 @@ def densities(hoppings, occupied):
     return ChernDensity(solver.for_estimates(), occupied), ChernDensity(solver, occupied)
 
 
-@pytest.mark.parametrize(("bands", "occupied"), [(5, 2), (6, 1), (7, 6), (16, 8), (19, 9)])
+@pytest.mark.parametrize(("bands", "occupied"), [(4, 2), (5, 2), (6, 1), (7, 6), (16, 8), (19, 9)])
 def test_spaced_levels_give_the_density_of_lapack(rng, bands, occupied):
     quick, stable = densities(zoo.random_hoppings(rng, bands), occupied)
     model = quick.solver.model
@@ -50,6 +50,13 @@ def test_a_point_does_not_depend_on_the_way_of_its_neighbours(rng):
     assert np.array_equal([quick(point[:, None]).values[0, 0] for point in x.T], together)
 
 
+@pytest.mark.parametrize("bands", [4, 9, 12, 18])
+def test_a_point_does_not_depend_on_the_sweeps_of_its_neighbours(rng, bands):
+    quick, _ = densities(zoo.random_hoppings(rng, bands), bands // 2)
+    x = rng.random((4, 200))
+    assert np.array_equal([quick(point[:, None]).values[0, 0] for point in x.T], quick(x).values[0])
+
+
 def test_pivots_that_are_exactly_zero():
     """A chain with equal hoppings has its levels in the middle and at 1 in several leading blocks too."""
     for bands in 5, 7, 11:
@@ -61,6 +68,24 @@ def test_pivots_that_are_exactly_zero():
             levels = -2 * np.cos(np.pi * np.array([occupied, occupied + 1]) / (bands + 1))
             assert cut.edges[:, 0] == pytest.approx(levels, abs=1e-14)
             assert cut.edge_slopes[:, 0, 0] == pytest.approx(np.pi * (bands - 1), abs=1e-12)
+
+
+@pytest.mark.parametrize(("bands", "size"), [(9, 1.0), (16, 1e-13), (30, 1.0), (120, 1e-13)])
+@pytest.mark.parametrize("weakest", [1e-3, 1e-8])
+def test_the_products_of_a_sweep_stay_in_range(rng, bands, size, weakest):
+    """Weak couplings, at a point where H is far below the model's energy scale."""
+    couplings = np.diag(weakest * rng.uniform(1, 3, bands - 1), k=1)
+    chain = size * (np.diag(rng.permutation(bands) / bands) + couplings + couplings.T)
+    odd = 0.5j * np.eye(bands)  # gives a sine, which is 0 at that point
+    quick, stable = densities({(0, 0): chain, (1, 0): -odd, (-1, 0): odd}, 1)
+    levels = np.linalg.eigvalsh(chain)
+    cuts = range(bands // 4 + 1, bands)
+    ours, rotated = (
+        np.array([density.solver.cut(np.zeros((2, 1)), cut, None).edges[1, 0] for cut in cuts])
+        for density in (quick, stable)
+    )
+    assert ours == pytest.approx(levels[cuts], rel=0, abs=2e-14 * size)
+    assert not np.array_equal(ours, rotated)
 
 
 @pytest.mark.parametrize(("bands", "occupied"), [(4, 1), (4, 2), (5, 4), (9, 3), (9, 4), (9, 8), (18, 11)])

@@ -12,7 +12,7 @@ the rotations of `tridiagonal`, and no lane depends on the way that its neighbou
 
 import math
 
-from .blocks import Block, rows
+from .blocks import Block, part, parts, rows
 from .jit import helper
 from .lanes import Lanes, add_product, any_lane, fabs, fill, sqrt, where
 from .tridiagonal import (
@@ -31,7 +31,8 @@ from .tridiagonal import (
 
 LEAST_SPACING = 2e-4  # of the norm, between levels that lie apart
 _SPLIT = 1e-9  # of the norm. So small an off-diagonal element is the mark of a degenerate level
-_LEAST_SIZE = 1e-15  # of the energy scale. A sweep forms sixth powers, which must not underflow
+_LEAST_SIZE = 1e-15  # of the energy scale, and far above `_NOT_ZERO`
+_ROWS_IN_RANGE = 8  # a sweep scales its products after so many rows, each of which may cost twenty decades
 _NOT_ZERO = 1e-120  # is added to a pivot, and changes none but 0
 
 
@@ -43,54 +44,71 @@ def _find_spaced_values(problem: Eigenproblem, values: Block) -> Lanes:
     n = len(d)
     size = size_of(problem)
     is_spaced = where(size > _LEAST_SIZE, 1.0, 0.0)
+    over_size = 1.0 / where(size > _LEAST_SIZE, size, 1.0)  # the sweeps see a norm near 1
     for i in range(n):
-        d[i] = problem.diagonal[i]
-        coupling = problem.off_diagonal[i]
+        d[i] = problem.diagonal[i] * over_size
+        coupling = problem.off_diagonal[i] * over_size
         squares[i] = coupling * coupling
         if i < n - 1:
-            is_spaced = where(coupling > _SPLIT * size, is_spaced, 0.0)
+            is_spaced = where(coupling > _SPLIT, is_spaced, 0.0)
     if not any_lane(is_spaced > 0.0):
         return is_spaced
 
-    small = ROUNDING * LEAST_SPACING * size * size  # a coupling moves a level by its square over the spacing
+    small = fill(d, ROUNDING * LEAST_SPACING)  # a coupling moves a level by its square over the spacing
+    shifts = values  # which are free until the end
     first = 0
     for _ in range(8 * n):
         first, upper, lower, square = deflate(d, squares, small, first)
         if first == n:
             break
-        _sweep(d, squares, first, wilkinson_shift(upper, lower, square))
+        shifts[0] = wilkinson_shift(upper, lower, square)
+        for lanes in range(parts(d)):
+            _sweep(part(d, lanes), part(squares, lanes), first, part(shifts, lanes)[0])
 
     sort(d, values, 0.0)
-    for i in range(n - 1):  # a pivot of exactly 0 leaves no number, and fails here too
-        is_spaced = where(values[i + 1] - values[i] > LEAST_SPACING * size, is_spaced, 0.0)
+    for i in range(n - 1):
+        is_spaced = where(values[i + 1] - values[i] > LEAST_SPACING, is_spaced, 0.0)
         is_spaced = where(squares[i] > small, 0.0, is_spaced)
+    for i in range(n):
+        values[i] *= size
     return is_spaced
 
 
 @helper
 def _sweep(d: Block, squares: Block, first: int, shift: Lanes) -> None:
-    """A QL step on the rows from `first` on. `gamma` is the pivot times the cosine."""
+    """A QL step on the rows from `first` on. No row waits for a division in the row before it.
+
+    `minor` is the determinant of T - shift from the latest row to the end of its block. `volume` is the
+    product of the squared radii of the rotations so far. In their terms, the pivot is minor/sqrt(volume),
+    and `gamma` is the pivot times the cosine.
+    """
     n = len(d)
-    gamma = d[n - 1] - shift
-    squared_pivot = gamma * gamma
+    minor = gamma = d[n - 1] - shift
+    last_minor = volume = over_volume = fill(d, 1.0)
     squared_sine = last_square = fill(d, 0.0)
     for i in range(n - 2, first - 1, -1):
         square = squares[i]
-        is_coupled = square > 0.0
-        shifted_d = d[i] - shift
-        squared_radius = squared_pivot + square
-        squares[i + 1] = squared_sine * squared_radius
-        inverse = 1.0 / (squared_radius * squared_pivot)
-        long_gamma = add_product(-square * gamma, squared_pivot, shifted_d)
-        over_squared_radius = squared_pivot * inverse
-        new_gamma = where(is_coupled, long_gamma * over_squared_radius, shifted_d)
-        new_d = gamma + where(is_coupled, d[i] - new_gamma, shift)  # a block ends as the sweep does
+        coupled_volume = square * volume
+        squares[i + 1] = squared_sine * (add_product(coupled_volume, minor, minor) * over_volume)
+
+        minor = where(square > 0.0, minor, 1.0)  # or else a new block starts here
+        new_minor = add_product(-square * last_minor, minor, d[i] - shift)
+        volume = add_product(coupled_volume, minor, minor)
+        over_volume = 1.0 / volume
+        new_gamma = minor * new_minor * over_volume
+        new_d = gamma + where(square > 0.0, d[i] - new_gamma, shift)  # a block ends as the sweep does
         d[i + 1] = where(square + last_square > 0.0, new_d, d[i + 1])
+        squared_sine = coupled_volume * over_volume
         gamma = new_gamma
-        squared_sine = where(is_coupled, square * over_squared_radius, 0.0)
-        squared_pivot = where(is_coupled, long_gamma * long_gamma * inverse, shifted_d * shifted_d)
+        last_minor = minor
+        minor = new_minor
         last_square = square
-    squares[first] = squared_sine * squared_pivot
+        if (n - 1 - i) % _ROWS_IN_RANGE == 0:
+            scale = sqrt(over_volume)
+            minor *= scale
+            last_minor *= scale
+            volume = over_volume = fill(d, 1.0)
+    squares[first] = squared_sine * (minor * minor * over_volume)
     d[first] = where(last_square > 0.0, gamma + shift, d[first])
 
 
@@ -113,8 +131,11 @@ def _twist_group(problem: Eigenproblem, first: int, is_spaced: Lanes) -> None:
         for j in range(len(levels)):
             top_pivot = add_product(d[top] - levels[j], upward[j, top], e_above)
             bottom_pivot = add_product(d[bottom] - levels[j], downward[j, bottom], e[bottom])
-            upward[j, top + 1] = -e[top] / (top_pivot + _NOT_ZERO)
-            downward[j, bottom - 1] = -e[bottom - 1] / (bottom_pivot + _NOT_ZERO)
+            top_pivot += _NOT_ZERO
+            bottom_pivot += _NOT_ZERO
+            over_both = -1.0 / (top_pivot * bottom_pivot)  # one division serves the two
+            upward[j, top + 1] = e[top] * bottom_pivot * over_both
+            downward[j, bottom - 1] = e[bottom - 1] * top_pivot * over_both
         e_above = e[top]
 
     z = problem.real_work[0]

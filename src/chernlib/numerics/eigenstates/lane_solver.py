@@ -20,6 +20,7 @@ from .solver import Bands, Cut, NormsAtPoints, OccupiedStates, Solver, Wanted, W
 LANES_ALONE = 48  # bands, up to which the lanes beat LAPACK even on a single point
 SMALL_UP_TO = 16  # bands, whose matrices stay in the second cache even with more lanes
 TWISTED_FROM = 5  # bands. With fewer, `kernels.twisted` would not repay the wait for its compilation
+TWISTED_PAIRED_FROM = 4  # the same for a dense model, which has a kernel of its own in any case
 ALIKE = 16  # the most by which the hoppings along the two axes of a pair differ
 SPARSE_FROM = 12  # bands
 SPARSE_BELOW = 0.2  # the share of the elements of dH that are not 0
@@ -101,7 +102,7 @@ class LaneSolver(Solver):
             self._paired = True
 
         self._may_twist: bool | None = None  # see `kernels.twisted.diagonalise`
-        if n >= TWISTED_FROM:
+        if n >= (TWISTED_PAIRED_FROM if self._paired else TWISTED_FROM):
             self._may_twist = False
 
         self._slope_bounds = None  # for all bands. Without them, Sternheimer's equation is not used
