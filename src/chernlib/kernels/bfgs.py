@@ -1,4 +1,4 @@
-"""The arithmetic of the local searches: BFGS (Broyden, Fletcher, Goldfarb and Shanno, each 1970).
+"""The arithmetic of the local searches, by BFGS (Broyden, Fletcher, Goldfarb and Shanno, each 1970).
 
 A step s that changes the gradient by y updates the estimate B of the inverse Hessian:
 
@@ -16,6 +16,19 @@ _LONGEST_STEP = 0.2  # along any axis
 _SHORTEST_STEP = 1e-16
 _SHRINK = 0.3  # the factor on the damping after a step that fails
 _GROW = 3  # and after one that succeeds where f is not convex
+
+
+@kernel
+def squared_gap(edges: Reals, edge_slopes: Reals, unit: float) -> Reals:
+    """The square of the gap in this unit, and then its gradient, as rows."""
+    _, dim, count = edge_slopes.shape
+    out = np.empty((1 + dim, count))
+    for p in range(count):
+        gap = (edges[1, p] - edges[0, p]) / unit
+        out[0, p] = gap * gap
+        for mu in range(dim):
+            out[1 + mu, p] = 2 * gap * ((edge_slopes[1, mu, p] - edge_slopes[0, mu, p]) / unit)
+    return out
 
 
 @kernel

@@ -1,5 +1,6 @@
 """How a method declares itself. The settings, the schema, the command, costs and labels follow from that."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, MISSING, asdict, dataclass, field, fields
@@ -147,7 +148,8 @@ class Grid(Foldable):
 
     def cost(self, density: Density, folding: Folding = WHOLE_ZONE) -> int:
         """The diagonalisations that `total` will do."""
-        return folding.grid(density.dim, self.n, self.offset).size
+        kept = (folding.ticks(axis, self.n, self.offset) for axis in range(density.dim))
+        return math.prod(len(ticks.indices) for ticks in kept)
 
     def estimates(self, job: Job) -> Iterator[Estimate]:
         cost = self.cost(job.density)

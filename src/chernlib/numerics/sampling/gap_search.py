@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Integers, Reals
-from ...kernels.bfgs import bfgs_round
+from ...kernels.bfgs import bfgs_round, squared_gap
 from ..densities.base import Density, Samples
 from .sampler import Sampler
 from .spread import spread_points
@@ -143,9 +143,9 @@ class GapSearch:
         density = self.density if for_guard else self.density.for_edges()
         x = spread_points(density.dim, effort.points)
         rows = self.sampler.at(density.at_common_points(), x, self._squared_gap)
-        squared_gap = rows[0]
-        distance_to_zero = squared_gap / (np.linalg.norm(rows[1:], axis=0) + 1e-150)
-        narrowest = np.argsort(squared_gap)[: effort.starts]
+        squares = rows[0]
+        distance_to_zero = squares / (np.linalg.norm(rows[1:], axis=0) + 1e-150)
+        narrowest = np.argsort(squares)[: effort.starts]
         nearest = np.argsort(distance_to_zero)[: effort.starts]
         seen = self.sampler.seen
         starts = np.column_stack([x[:, narrowest], x[:, nearest], seen.gap.x, seen.sharpness.x])
@@ -165,9 +165,7 @@ class GapSearch:
     def _squared_gap(self, samples: Samples) -> Reals:
         """The squared gap is smooth at a Dirac point. It is 1 where the gap counts as closed."""
         assert samples.edges is not None and samples.edge_slopes is not None
-        gap = (samples.edges[1] - samples.edges[0]) / self.density.closed
-        slope = (samples.edge_slopes[1] - samples.edge_slopes[0]) / self.density.closed
-        return np.vstack([gap**2, 2 * gap * slope])
+        return squared_gap(samples.edges, samples.edge_slopes, self.density.closed)
 
     def _descend(self, density: Density, x: Reals) -> None:
         if not self.closed:
