@@ -27,6 +27,17 @@ def test_both_gaps_of_a_group_are_guarded():
     assert [cl.chern(model, bands=b).status for b in (1, 2, [1, 2])] == ["gapless", "gapless", "converged"]
 
 
+def test_the_history_of_the_top_bands_turns_its_values_and_no_counts():
+    model = cl.models.dirac(-3)
+    options = {"method": "adaptive", "fold": True, "max_diagonalizations": 100_000}
+    below = cl.chern(model, 2, **options).history
+    above = cl.chern(model, bands=[2, 3], **options).history
+    for name in "value", "printed", "extrapolated":
+        assert np.array_equal(above[name], -below[name])
+    for name in "error", "diagonalizations", "unfolded":
+        assert np.array_equal(above[name], below[name])
+
+
 def test_weak_chern_numbers_and_a_closing_between_the_planes(rng):
     model = zoo.disguised(
         zoo.mapped(zoo.tensor_sum(zoo.qwz(1), zoo.qwz(-1)), np.eye(4, dtype=int)[[0, 2, 3, 1]]), rng

@@ -10,6 +10,7 @@ from ...models import Model, TightBinding
 from ...models.functions.formula_model import FormulaModel
 from ...result import Result, Status, without_integer
 from ..eigenstates.views import bounding_cuts
+from ..methods.method import Method
 from .arguments import Filling
 from .chern import chern_problem
 from .execution import Execution
@@ -36,7 +37,7 @@ def group_chern(model: Model, bands: range, settings: Settings, execution: Execu
     else:
         result = solve(chern_problem(model, settings), Filling(cuts[0]), settings, execution)
     if bands.stop == model.bands:  # all bands together have 0
-        result = _negated(result)
+        result = _negated(result, settings.method)
     return replace(result, occupied=bands.stop, settings={"bands": list(bands)} | settings.as_dict())
 
 
@@ -117,9 +118,9 @@ def _of_both_gaps(above: str, below: str) -> str:
     return " ".join(f"For the gap {side} them: {text}" for side, text in texts.items() if text)
 
 
-def _negated(result: Result) -> Result:
+def _negated(result: Result, method: Method) -> Result:
     history = dict(result.history)
-    for name in history.keys() - {"error", "diagonalizations", "unfolded", "single_precision"}:
+    for name in history.keys() & {"value", *method.other_values}:
         history[name] = -history[name]
     result = replace(result, value=-result.value, history=history)
     if result.integer is None:

@@ -221,6 +221,7 @@ class Adaptive(Foldable):
     colour = "#009E73"
     marker = "o"
     numbers_kept = 1.0
+    other_values = ("printed", "extrapolated")
 
     def estimates(self, job: Job) -> Iterator[Estimate]:
         kind = FoldedMesh if job.folding else Mesh

@@ -40,6 +40,7 @@ class Method(ABC):
     rank : its place in lists and legends.
     label, colour, marker : how figures show it.
     numbers_kept : for each point and component, which limits its default budget.
+    other_values : those of its `Estimate.extras` that are values of the integral too.
 
     What it can do:
 
@@ -57,6 +58,7 @@ class Method(ABC):
     colour: ClassVar[str] = "#56B4E9"
     marker: ClassVar[str] = "v"
     numbers_kept: ClassVar[float] = 0.0
+    other_values: ClassVar[tuple[str, ...]] = ()
 
     uses_mirrors: ClassVar[bool] = False
     covers_half_periods: ClassVar[bool] = False
