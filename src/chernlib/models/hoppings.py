@@ -1,6 +1,6 @@
 """Mappings {R: T_R} of hopping matrices: their checks, and their Hermitian part."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -72,6 +72,14 @@ def hopping_tolerance(relative: float, hoppings: Hoppings) -> float:
             matrix = without_constant(matrix, constant)
         largest = max(largest, float(np.abs(matrix).max()))
     return relative * largest + rounding(constant)
+
+
+def summed_by_vector(vectors: Integers, matrices: Iterable[Complexes]) -> Hoppings:
+    """The hoppings that are left once the matrices with the same row of `vectors` are added up."""
+    sums: Hoppings = {}
+    for vector, matrix in zip(map(tuple, vectors.tolist()), matrices, strict=True):
+        sums[vector] = sums.get(vector, 0) + matrix
+    return sums
 
 
 def hermitian_part(hoppings: Mapping[Vector, Complexes], tolerance: float = np.inf) -> Hoppings:

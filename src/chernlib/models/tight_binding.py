@@ -15,7 +15,7 @@ from .base import Description, Model
 from .detail import Detail
 from .geometry import Geometry
 from .hopping_loops import cover_count, loop_lattice
-from .hoppings import Hoppings, Vector, as_hoppings, checked_hoppings, hermitian_part
+from .hoppings import Hoppings, Vector, as_hoppings, checked_hoppings, hermitian_part, summed_by_vector
 from .scales import constant_of, without_constant
 from .sectors import mixing_norms
 from .zone import Zone, checked_zone, dual
@@ -260,13 +260,8 @@ class TightBinding(Model):
 
     def _hoppings_along(self, axes: list[int], phases: Complexes) -> Hoppings:
         """The sums of phase times T_R over all R that have the same components along these axes."""
-        sums: Hoppings = {}
-        for components, phase, matrix in zip(
-            self.vectors[:, axes].tolist(), phases, self.matrices, strict=True
-        ):
-            vector = tuple(components)
-            sums[vector] = sums.get(vector, 0) + phase * matrix
-        return hermitian_part(sums)
+        terms = (phase * matrix for phase, matrix in zip(phases, self.matrices, strict=True))
+        return hermitian_part(summed_by_vector(self.vectors[:, axes], terms))
 
     def _restrict(self, free: list[int], k: Reals, geometry: Geometry) -> Model:
         hoppings = self._hoppings_along(free, np.exp(1j * self._displacements @ k))

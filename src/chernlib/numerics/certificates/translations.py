@@ -14,7 +14,7 @@ import numpy as np
 
 from ...arrays import Complexes
 from ...models import TightBinding, Zone
-from ...models.hoppings import Hoppings, hermitian_part
+from ...models.hoppings import hermitian_part, summed_by_vector
 from ..densities.chern import pairings
 from .derivative_bounds import eigensolver_rounding
 from .intertwiners import best_unitary, residual
@@ -145,9 +145,7 @@ def plane_of_zone(model: TightBinding, group: MagneticGroup, plane: Plane) -> Ti
     """The model on one face of its zone, oriented like x. Its flux is a multiple of its `step`."""
     steps = np.take(group.steps, plane)
     vectors = np.rint(model.zone_vectors[:, plane] * steps).astype(int)
-    sums: Hoppings = {}
-    for vector, matrix in zip(map(tuple, vectors.tolist()), model.matrices, strict=True):
-        sums[vector] = sums.get(vector, 0) + matrix
+    sums = summed_by_vector(vectors, model.matrices)
     face = TightBinding.unchecked(hermitian_part(sums), zone=Zone(np.diag(2 * math.pi / steps)))
     face.step = 1 / group.twists[plane].denominator
     return face

@@ -34,6 +34,10 @@ class Execution:
     shard: tuple[int, int] | None = None
     report: Callable[[int], object] | None = None
 
+    def checked_threads(self) -> int:
+        """The number of threads, or else an error for the user."""
+        return whole_number("threads", self.threads, 1, MAX_THREADS)
+
     @contextmanager
     def sampler(
         self,
@@ -44,7 +48,7 @@ class Execution:
         keeps_visits: bool = False,
     ) -> Iterator[Sampler]:
         """A running sampler. `identity` gives what a checkpoint must match, `expected` a grid's points."""
-        threads = whole_number("threads", self.threads, 1, MAX_THREADS)
+        threads = self.checked_threads()
         journal = self.journal
         report = self.report
         with ExitStack() as stack:

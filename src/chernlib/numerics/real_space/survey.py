@@ -7,9 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Integers, Reals
-from ...errors import whole_number
 from ...kernels.block_rows import VECTORS
-from ...limits import MAX_THREADS
 from ...storage.files import digest
 from ..engine.execution import Execution, fingerprint
 from . import cost
@@ -77,7 +75,7 @@ class _Plan(NamedTuple):
 
 def survey(problem: MarkerProblem, execution: Execution) -> Survey:
     """Compute the markers. They do not depend on `execution`."""
-    threads = whole_number("threads", execution.threads, 1, MAX_THREADS)
+    threads = execution.checked_threads()
     cost.require_memory(problem, threads)
     if callable(problem.disorder):
         values_per_cell = problem.seeded_potential().values.shape[-1]
