@@ -234,9 +234,9 @@ def load(typing: Context, like: WideType, array: types.Array, index: types.BaseT
         count = 2 * width if kind == COMPLEX else width
         address = builder.bitcast(address, simd.doubles(count).as_pointer())
         numbers = builder.load(address, align=simd.DOUBLE_BYTES)
+        _prefetch(builder, address, count * simd.DOUBLE_BYTES)
         if kind == REAL:
             return simd.narrowed(builder, numbers, like.format)
-        _prefetch(builder, address, count * simd.DOUBLE_BYTES)
         re = simd.shuffle(builder, numbers, numbers, range(0, count, 2))
         im = simd.shuffle(builder, numbers, numbers, range(1, count, 2))
         return simd.pack(builder, Parts(*(simd.narrowed(builder, own, like.format) for own in (re, im))))
