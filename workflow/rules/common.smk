@@ -26,8 +26,8 @@ def batch_memory(wildcards, attempt):
 
 
 def batch_priority(wildcards):
-    """Long jobs start first, so that no core is left with one at the end."""
-    return int(plan.seconds(BATCH.format(**wildcards)))
+    """Long jobs start first, and all before any table, so that no core is left with one at the end."""
+    return 1 + int(plan.seconds(BATCH.format(**wildcards)))
 
 
 def batch_shards(wildcards):
