@@ -18,6 +18,7 @@ import chernlib as cl
 # For each number of bands, the points along an axis of the grid.
 SIDES = {2: 32, 4: 24, 6: 17, 8: 14, 12: 12, 16: 10, 24: 8, 32: 7, 48: 6, 64: 5, 96: 4, 128: 4, 200: 4}
 KINDS = {"gapped": {}, "gapless": {"gapped": False}, "gapped, single precision": {"single_precision": True}}
+LINES = ["o-", "o:", "o--"]  # of those kinds
 NUMPY_BATCHES = 8  # NumPy is timed on this much of the grid, since all its batches cost the same
 AVX2 = {
     "NUMBA_CPU_NAME": "haswell",
@@ -50,15 +51,16 @@ def ratio(bands, gapped=True, single_precision=False):
 def draw(curves, path):
     from matplotlib.figure import Figure
 
-    axes = Figure((6, 3.4), layout="constrained").subplots()
-    for label, (bands, ratios) in curves.items():
-        axes.loglog(bands, ratios, "o-" if label.endswith("gapped") else "o--", markersize=3, label=label)
+    axes = Figure((6.6, 4), layout="constrained").subplots()
+    for number, (label, (bands, ratios)) in enumerate(curves.items()):
+        processor, kind = divmod(number, len(KINDS))
+        axes.loglog(bands, ratios, LINES[kind], color=f"C{processor}", markersize=3, label=label)
     axes.axhline(1, color="grey", linewidth=0.6)
     axes.set(xlabel="bands", ylabel="times faster than batched NumPy")
-    for axis, ticks in (axes.xaxis, [2, 4, 8, 16, 32, 64, 128, 200]), (axes.yaxis, [1, 2, 5, 10, 20]):
+    for axis, ticks in (axes.xaxis, [2, 4, 8, 16, 32, 64, 128, 200]), (axes.yaxis, [1, 2, 5, 10, 20, 40]):
         axis.set_ticks(ticks, map(str, ticks))
     axes.minorticks_off()
-    axes.legend(frameon=False)
+    axes.figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize="small")
     axes.figure.savefig(path, dpi=120)
 
 
