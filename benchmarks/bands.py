@@ -18,7 +18,7 @@ import chernlib as cl
 # For each number of bands, the points along an axis of the grid.
 SIDES = {2: 32, 4: 24, 6: 17, 8: 14, 12: 12, 16: 10, 24: 8, 32: 7, 48: 6, 64: 5, 96: 4, 128: 4, 200: 4}
 KINDS = {"gapped": {}, "gapless": {"gapped": False}, "gapped, single precision": {"single_precision": True}}
-LINES = ["o-", "o:", "o--"]  # of those kinds
+LINES = {"gapped": "o-", "gapless": "o:", "gapped, single precision": "o--"}
 NUMPY_BATCHES = 8  # NumPy is timed on this much of the grid, since all its batches cost the same
 AVX2 = {
     "NUMBA_CPU_NAME": "haswell",
@@ -48,13 +48,15 @@ def ratio(bands, gapped=True, single_precision=False):
     return min(their_times) / len(some) / (our_time / len(k)), our_time / len(k)
 
 
-def draw(curves, path):
+def draw(bands, ratios, path):
+    """ratios[processor][kind] has a value for each number of bands."""
     from matplotlib.figure import Figure
 
     axes = Figure((6.6, 4), layout="constrained").subplots()
-    for number, (label, (bands, ratios)) in enumerate(curves.items()):
-        processor, kind = divmod(number, len(KINDS))
-        axes.loglog(bands, ratios, LINES[kind], color=f"C{processor}", markersize=3, label=label)
+    for number, processor in enumerate(ratios):
+        colour = f"C{number}"
+        for kind, curve in ratios[processor].items():
+            axes.loglog(bands, curve, LINES[kind], color=colour, markersize=3, label=f"{processor}, {kind}")
     axes.axhline(1, color="grey", linewidth=0.6)
     axes.set(xlabel="bands", ylabel="times faster than batched NumPy")
     for axis, ticks in (axes.xaxis, [2, 4, 8, 16, 32, 64, 128, 200]), (axes.yaxis, [1, 2, 5, 10, 20, 40]):
@@ -81,17 +83,16 @@ def main():
     runs = {"AVX2" if features.get("avx2") else platform.machine(): {}}
     if features.get("avx512f"):
         runs = {"AVX-512": {}, "held to AVX2": AVX2}
-    curves = {}
+    ratios = {processor: {} for processor in runs}
     for processor, environment in runs.items():
         command = [sys.executable, __file__, "--here", f"--up-to={arguments.up_to}"]
         for kind, rows in json.loads(subprocess.check_output(command, env=os.environ | environment)).items():
-            label = f"{processor}, {kind}"
-            print(label)
+            print(f"{processor}, {kind}")
             for n, (times_faster, seconds) in zip(bands, rows, strict=True):
                 print(f"  {n}: {times_faster:.2f}x, {seconds:.3g} s a point of the grid")
-            curves[label] = bands, [row[0] for row in rows]
+            ratios[processor][kind] = [row[0] for row in rows]
     if arguments.picture:
-        draw(curves, arguments.picture)
+        draw(bands, ratios, arguments.picture)
 
 
 if __name__ == "__main__":
